@@ -1,0 +1,27 @@
+"""Which animals to replace when the herd as a whole is restrained.
+
+The public interface is `herdsim.__all__` and `herdsim.mdp.__all__`. Names load on first use,
+so that the command line starts without NumPy.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOME = {
+    "ConvergenceError": "mdp._errors",
+    "InputError": "mdp._errors",
+}
+
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'herdsim' has no attribute {name!r}")
+    return getattr(import_module(f"herdsim.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,5 @@
+"""`python -m herdsim`."""
+
+from herdsim.cli import main
+
+main()

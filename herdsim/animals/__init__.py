@@ -1,0 +1,1 @@
+"""Biology and prices in, a Markov decision process out. Internal."""

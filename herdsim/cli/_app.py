@@ -1,0 +1,26 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+import herdsim
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"herdsim {herdsim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _herdsim(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Which animals to replace when the herd as a whole is restrained."""

@@ -1,0 +1,1 @@
+"""The herd: its state, its restraints and the simulator. Internal."""

@@ -1,0 +1,1 @@
+"""Markov decision processes: the model, criteria, solvers, analysis and file formats."""

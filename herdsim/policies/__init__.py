@@ -1,0 +1,1 @@
+"""Herd policies, shadow prices, the upper bound and parameter iteration. Internal."""
