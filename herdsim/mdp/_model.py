@@ -9,6 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from herdsim.mdp._errors import InputError, suggestion
+from herdsim.mdp._validate import checked_fields
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 
@@ -20,7 +23,8 @@ class Model:
     A *pair* is one action of one state. State `s` owns pairs `first_pair[s]` to `first_pair[s + 1] - 1`.
     The first `main_states` states form the main process. Every transition goes to a main state or to
     a state with a higher number, so one backward sweep values all subprocesses. In an ordinary
-    process every state is a main state.
+    process every state is a main state. A finite process has none, and only there may a state have
+    no action: it ends the process.
     """
 
     first_pair: Integers  # int64, states + 1
@@ -35,6 +39,17 @@ class Model:
     stages_per_year: float = 1.0  # units of duration in the period that an interest rate refers to
     traits: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # name -> value for each state
     labels: Sequence[str] | None = None  # None: states are named after their traits
+    interest: float | None = None  # the rate of the discounted criterion, where the caller gives none
+
+    def __post_init__(self) -> None:
+        for name, value in checked_fields(self).items():
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model: {self.n_states:,} states ({self.main_states:,} main), {self.n_pairs:,} pairs, "
+            f"{self.transitions.nnz:,} transitions>"
+        )
 
     @property
     def n_states(self) -> int:
@@ -53,5 +68,37 @@ class Model:
         """The reward of each pair: its quantities times their prices."""
         reward = np.zeros(self.n_pairs)
         for name, price in prices.items():
-            reward += price * self.quantities[name]
+            reward += price * self.quantity(name)
         return reward
+
+    def quantity(self, name: str) -> Floats:
+        """The amount of one quantity for each pair."""
+        if name not in self.quantities:
+            raise InputError(f"the model has no quantity {name!r}; {suggestion(str(name), self.quantities)}")
+        return self.quantities[name]
+
+    def label(self, state: int) -> str:
+        """The name of a state: its label, or else its traits, or else its number."""
+        if self.labels is not None:
+            return self.labels[state]
+        return " ".join(f"{name}={values[state]}" for name, values in self.traits.items()) or str(state)
+
+    def _place(self, pair: int) -> str:
+        """A pair as error messages name it."""
+        state = int(np.searchsorted(self.first_pair, pair, side="right")) - 1
+        return f"state {self.label(state)!r}, action {self.action_names[self.action_code[pair]]!r}"
+
+    @cached_property
+    def _durations(self) -> Floats:
+        return np.ones(self.n_pairs) if self.duration is None else self.quantities[self.duration]
+
+    @cached_property
+    def _default_reward(self) -> Floats:
+        return self.priced(self.prices)
+
+    @cached_property
+    def _graph(self) -> tuple[Integers, Integers, Integers, Floats]:
+        """What the kernels read. One set of types compiles once; unsigned indices skip a sign check."""
+        rows = self.transitions
+        first_pair = self.first_pair.astype(np.uint32)
+        return first_pair, rows.indptr.view(np.uint32), rows.indices.view(np.uint32), rows.data

@@ -1,0 +1,150 @@
+"""The checks that every model passes, however it was made. The kernels rely on them and check nothing."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from herdsim.mdp._errors import InputError
+
+if TYPE_CHECKING:
+    from herdsim.mdp._model import Floats, Model
+
+ROW_TOLERANCE = 5e-4  # ten probabilities, each rounded to four decimals
+MAX_TRANSITIONS = 2**31 - 1  # indices have 32 bits
+_EXACT = 1e-13  # rows this close to 1 keep their numbers, so that a model reads back as written
+
+
+def floats(values: Any, what: str) -> Floats:
+    """`values` in the one array type that the kernels are compiled for; copied only if need be."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        return np.require(values, np.float64, ["C", "W", "E"])
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be real numbers: {error}") from None
+
+
+def per_pair(model: Model, values: Any, what: str) -> Floats:
+    """One finite number for each pair."""
+    amounts = floats(values, what)
+    if amounts.shape != (model.n_pairs,):
+        raise InputError(f"{what} has shape {amounts.shape}, but the model has {model.n_pairs} pairs")
+    if not np.isfinite(amounts).all():
+        pair = int(np.argmin(np.isfinite(amounts)))
+        raise InputError(f"{model._place(pair)}: {what} is {amounts[pair]}")
+    return amounts
+
+
+def check_not_negative(model: Model, amounts: Floats, what: str) -> None:
+    if amounts.min(initial=0.0) < 0:
+        pair = int(np.argmin(amounts))
+        raise InputError(f"{model._place(pair)}: {what} is {amounts[pair]:g}, but cannot be negative")
+
+
+def checked_fields(model: Model) -> dict[str, Any]:
+    """Check a new model, and return the fields that need converting. The caller's arrays are left alone."""
+    _check_states(model)
+    _check_actions(model)
+    quantities = {name: per_pair(model, values, repr(name)) for name, values in model.quantities.items()}
+    for name in (model.duration, model.output, *model.prices):
+        if name is not None:
+            model.quantity(name)
+    if model.duration is not None:
+        check_not_negative(model, quantities[model.duration], "the duration")
+    if not np.isfinite(floats(list(model.prices.values()), "prices")).all():
+        raise InputError(f"prices must be finite, not {dict(model.prices)}")
+    if not 0 < model.stages_per_year < np.inf:
+        raise InputError(f"stages_per_year must be above 0, not {model.stages_per_year}")
+    transitions = _checked_transitions(model)
+    _check_order(model, transitions)
+    return {
+        "first_pair": np.asarray(model.first_pair, np.int64),
+        "action_code": np.asarray(model.action_code),
+        "main_states": int(model.main_states),
+        "transitions": transitions,
+        "quantities": quantities,
+    }
+
+
+def _check_states(model: Model) -> None:
+    first_pair = np.asarray(model.first_pair)
+    if first_pair.ndim != 1 or len(first_pair) < 2:
+        raise InputError("a model needs at least one state")
+    actions = np.diff(first_pair.astype(np.int64))
+    if first_pair.dtype.kind not in "iu" or first_pair[0] != 0 or actions.min() < 0:
+        raise InputError("first_pair must be whole numbers that rise from 0")
+    if not 0 <= model.main_states <= model.n_states:
+        raise InputError(f"main_states is {model.main_states}, but the model has {model.n_states} states")
+    columns = {f"the trait {name!r}": values for name, values in model.traits.items()}
+    for what, values in {**columns, "labels": model.labels}.items():
+        if values is not None and len(values) != model.n_states:
+            raise InputError(f"{what}: {len(values)} entries for {model.n_states} states")
+    if model.n_pairs == 0 or (model.main_states and actions.min() == 0):
+        raise InputError(f"state {model.label(int(actions.argmin()))!r} has no action")
+
+
+def _check_actions(model: Model) -> None:
+    code = np.asarray(model.action_code)
+    if code.shape != (model.n_pairs,) or code.dtype.kind not in "iu":
+        raise InputError(f"action_code must hold one whole number for each of the {model.n_pairs} pairs")
+    if code.min() < 0 or code.max() >= len(model.action_names):
+        raise InputError(f"action_code must be from 0 to {len(model.action_names) - 1}")
+    if len(set(model.action_names)) < len(model.action_names):
+        raise InputError("action_names must differ from one another")
+
+
+def _checked_transitions(model: Model) -> csr_array:
+    """Rows with sorted, distinct, possible successors and a sum of 1."""
+    given = csr_array(model.transitions)
+    shape = (model.n_pairs, model.n_states)
+    if given.shape != shape:
+        raise InputError(f"transitions have shape {given.shape}, but pairs x states is {shape}")
+    if given.nnz > MAX_TRANSITIONS:
+        raise InputError(f"the model has {given.nnz:,} transitions; the limit is {MAX_TRANSITIONS:,}")
+    chance = floats(given.data, "transition probabilities")
+    for wrong, cause in (
+        ((given.indices < 0) | (given.indices >= model.n_states), "a successor is not a state"),
+        (~(chance >= 0), "a probability is negative or not a number"),
+    ):
+        if wrong.any():
+            pair = int(np.searchsorted(given.indptr, wrong.argmax(), side="right")) - 1
+            raise InputError(f"{model._place(pair)}: {cause}")
+    indices, indptr = (np.require(part, np.int32, ["C", "W"]) for part in (given.indices, given.indptr))
+    rows = csr_array((chance, indices, indptr), shape=shape)
+    if not (rows.has_canonical_format and chance.all()):
+        rows = rows.copy()
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+    return _rescaled(model, rows)
+
+
+def _rescaled(model: Model, rows: csr_array) -> csr_array:
+    total = rows @ np.ones(model.n_states)
+    error = np.abs(total - 1)
+    if error.max() <= _EXACT:
+        return rows
+    if error.max() > ROW_TOLERANCE:
+        pair = int(np.argmax(error > ROW_TOLERANCE))
+        raise InputError(
+            f"{model._place(pair)}: the probabilities sum to {total[pair]:.6g}, "
+            f"which is not within {ROW_TOLERANCE:g} of 1"
+        )
+    divisor = np.repeat(np.where(error > _EXACT, total, 1.0), np.diff(rows.indptr))
+    return csr_array((rows.data / divisor, rows.indices, rows.indptr), shape=rows.shape)
+
+
+def _check_order(model: Model, rows: csr_array) -> None:
+    if model.main_states == model.n_states:
+        return
+    source = np.repeat(np.arange(model.n_states, dtype=np.int32), np.diff(rows.indptr[model.first_pair]))
+    backward = (rows.indices <= source) & (rows.indices >= model.main_states)
+    if backward.any():
+        entry = int(backward.argmax())
+        pair = int(np.searchsorted(rows.indptr, entry, side="right")) - 1
+        raise InputError(
+            f"{model._place(pair)}: the successor {model.label(rows.indices[entry])!r} "
+            "is neither a main state nor a later state"
+        )
