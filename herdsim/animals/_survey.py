@@ -1,43 +1,33 @@
-"""The numerical example of the survey's section 3.4."""
+"""The numerical example of the survey's section 3.4, from its prose."""
 
-import numpy as np
-from scipy.sparse import csr_array
+from itertools import product
 
-from herdsim.mdp import Model
+from herdsim.mdp import Model, ModelBuilder
 
-_ITEM_1 = (5, 6, 7)
-_ITEM_2 = (3, 4, 5)
-_FIRST_LEVEL = ((0.6, 0.3, 0.1), (0.2, 0.6, 0.2), (0.1, 0.3, 0.6))
-_NEXT_LEVEL = _FIRST_LEVEL
+_ITEM_1 = {"bad": 5, "normal": 6, "good": 7}  # units a stage, by the level that moves
+_ITEM_2 = {"bad": 3, "normal": 4, "good": 5}  # by the asset's class, which is the main state
+# The survey gives the same rows for the first level, by class, and for the next level, by the present one.
+_LEVEL_CHANCES = {"bad": (0.6, 0.3, 0.1), "normal": (0.2, 0.6, 0.2), "good": (0.1, 0.3, 0.6)}
+_LAST_STAGE = 4
+_PRICES = {"item 1": 1.0, "item 2": 1.0, "operating cost": -1.0, "replacements": -2.0}  # Eq. 16
+_INTEREST = 0.1  # a stage; the survey gives none
 
 
 def survey_example() -> Model:
-    rows, amounts, codes, first_pair = [], [], [], [0]
+    """Three classes of asset, four stages, three levels. Replacement is forced, and paid for, at stage 4."""
 
-    def add(code: int, first: int, chances: tuple[float, ...], *quantities: float) -> None:
-        rows.append(np.zeros(39))
-        rows[-1][first : first + 3] = chances
-        amounts.append(quantities)
-        codes.append(code)
+    def levels(kind: str, stage: int, given: str) -> dict[tuple[str, int, str], float]:
+        return {(kind, stage, level): p for level, p in zip(_ITEM_1, _LEVEL_CHANCES[given], strict=True)}
 
-    for kind in range(3):
-        add(0, 3 + 12 * kind, _FIRST_LEVEL[kind], 0, 0, 0)
-        first_pair.append(len(rows))
-    for kind, age, level in np.ndindex(3, 4, 3):
-        revenue = _ITEM_1[level] + _ITEM_2[kind] - (age + 1)
-        if age < 3:
-            add(1, 6 + 12 * kind + 3 * age, _NEXT_LEVEL[level], 1, _ITEM_1[level], revenue)
-        add(2, 0, (1 / 3,) * 3, 1, _ITEM_1[level], revenue - 2)
-        first_pair.append(len(rows))
-    return Model(
-        first_pair=np.array(first_pair),
-        transitions=csr_array(np.array(rows)),
-        quantities=dict(zip(("duration", "output", "reward"), np.array(amounts).T, strict=True)),
-        action_code=np.array(codes),
-        action_names=("buy", "keep", "replace"),
-        main_states=3,
-        duration="duration",
-        output="output",
-        prices={"reward": 1.0},
-        interest=0.1,
+    builder = ModelBuilder()
+    new_asset = dict.fromkeys(_ITEM_2, 1 / 3)
+    for kind in _ITEM_2:
+        builder.add(kind, "start", levels(kind, 1, kind))
+    for kind, stage, level in product(_ITEM_2, range(1, _LAST_STAGE + 1), _ITEM_1):
+        amounts = {"duration": 1, "item 1": _ITEM_1[level], "item 2": _ITEM_2[kind], "operating cost": stage}
+        if stage < _LAST_STAGE:
+            builder.add((kind, stage, level), "keep", levels(kind, stage + 1, level), **amounts)
+        builder.add((kind, stage, level), "replace", new_asset, replacements=1, **amounts)
+    return builder.build(
+        main=_ITEM_2, traits=("class", "age", "level"), prices=_PRICES, output="item 1", interest=_INTEREST
     )

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from herdsim.mdp._errors import InputError
+from herdsim.mdp._linear import solve_chain
 from herdsim.mdp._model import Floats, Integers, Model
 from herdsim.mdp._objective import Objective, discounts
 from herdsim.mdp._sweeps import forward
@@ -55,37 +55,39 @@ class Chain:
 
     def present_values(self) -> Floats:
         """Table 1 under criterion (3)."""
-        if self.size == 1:
-            return self.reward / self.progress
-        return self.solve(self.reward)
+        return self.reward / self.progress if self.size == 1 else solve_chain(self.moves, self.reward)
 
-    def relative_values(self, reference: int) -> tuple[float, Floats]:
-        """Table 1 under criteria (4) and (5): the gain takes the place of the reference state's value."""
-        value = self.solve(self.reward, (reference, self.progress))
-        gain, value[reference] = float(value[reference]), 0.0
+    def relative_values(self) -> tuple[Floats, Floats]:
+        """Table 1 under criteria (4) and (5): each state's gain and value.
+
+        In each closed class the last state has value 0, and the class's gain takes its place as an unknown.
+        """
+        if self.size == 1:
+            return self.reward / self.progress, np.zeros(1)
+        member = self.closed_class
+        last = np.zeros(member.max() + 1, np.int64)
+        np.maximum.at(last, member[member >= 0], np.flatnonzero(member >= 0))
+        progress = np.where(member < 0, 0.0, self.progress) if self.multichain else self.progress
+        value = solve_chain(self.moves, self.reward, (last[member], progress))
+        gain = value[last[member]]
+        value[last] = 0.0
+        if self.multichain and (passing := member < 0).any():
+            onward = self.moves[passing]
+            among = onward[:, passing]
+            gain[passing] = value[passing] = 0.0
+            gain[passing] = solve_chain(among, onward @ gain)
+            value[passing] = solve_chain(
+                among, (self.reward - gain * self.progress)[passing] + onward @ value
+            )
         return gain, value
 
     def steady_state(self) -> Floats:
-        """Visits to each state per unit of progress."""
+        """Visits to each state per unit of progress, where there is one closed class."""
         unit = np.zeros(self.size)
-        unit[-1] = 1.0
-        share = self.solve(unit, (self.size - 1, self.progress), transposed=True)
+        anchor = int(self.closed_class.argmax())
+        unit[anchor] = 1.0
+        share = solve_chain(self.moves, unit, (anchor, self.progress), transposed=True)
         return np.where(self.closed_class < 0, 0.0, np.maximum(share, 0.0))
-
-    def solve(
-        self, right: Floats, column: tuple[int, Floats] | None = None, transposed: bool = False
-    ) -> Floats:
-        """Solve (I - moves) x = right, if need be with one column replaced."""
-        if isinstance(self.moves, np.ndarray):
-            matrix = np.eye(self.size) - self.moves
-            if column is not None:
-                matrix[:, column[0]] = column[1]
-            return np.linalg.solve(matrix.T if transposed else matrix, right).astype(float, copy=False)
-        system = (sparse.eye_array(self.size) - self.moves).tocsc()
-        if column is not None:
-            at, entries = column
-            system = sparse.hstack([system[:, :at], sparse.csc_array(entries[:, None]), system[:, at + 1 :]])
-        return splu(system.tocsc()).solve(right, "T" if transposed else "N")
 
 
 def whole_chain(model: Model, objective: Objective, pair: Integers) -> Chain:
@@ -112,7 +114,9 @@ def main_chain(model: Model, objective: Objective, pair: Integers) -> Chain:
     return Chain(moves, sums[0], sums[1], float(sums[2].max()))
 
 
-def sweep_arguments(model: Model, objective: Objective, pair: Integers) -> tuple:
+def sweep_arguments(
+    model: Model, objective: Objective, pair: Integers
+) -> tuple[Integers, Integers, Integers, Floats, int, Integers, Floats, Floats, bool]:
     """The arguments that both compiled passes begin with."""
     pair = np.require(pair, np.int64, ["C", "W"])
     return (*model._graph, model.main_states, pair, objective.reward, objective.scale, objective.discounted)
@@ -153,9 +157,9 @@ def discounted_visits(model: Model, pair: Integers, start: Floats, discount_fact
     chain = main_chain(model, clock, pair)
     mass = np.array(start, float)
     if chain.size == model.n_states:
-        return chain.solve(mass, transposed=True)
+        return solve_chain(chain.moves, mass, transposed=True)
     n_main = model.main_states
     forward(*sweep_arguments(model, clock, pair), 0, np.zeros(1), mass, n_main, model.n_states - 1)
-    later, _ = _spread(model, clock, pair, chain.solve(mass[:n_main], transposed=True))
+    later, _ = _spread(model, clock, pair, solve_chain(chain.moves, mass[:n_main], transposed=True))
     later[n_main:] += mass[n_main:]
     return later

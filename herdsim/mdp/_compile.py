@@ -1,7 +1,7 @@
 """The one way that hot loops are compiled."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -14,6 +14,7 @@ def compiled(function: _Function) -> _Function:
     Numba caches beside the source or, where that is read-only, in the user's cache folder.
     """
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        kernel = numba.njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # no folder is writable: compile in every run rather than fail
-        return numba.njit(function, nogil=True, error_model="numpy")
+        kernel = numba.njit(function, nogil=True, error_model="numpy")
+    return cast(_Function, kernel)

@@ -1,6 +1,6 @@
 """The one representation that every solver and the herd simulator read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,10 @@ from herdsim.mdp._validate import checked_fields
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
+
+
+def label_of(state: Hashable) -> str:
+    return ",".join(map(str, state)) if isinstance(state, tuple) else str(state)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -83,6 +87,17 @@ class Model:
             return self.labels[state]
         return " ".join(f"{name}={values[state]}" for name, values in self.traits.items()) or str(state)
 
+    def state(self, label: Hashable) -> int:
+        """The number of the state with this label, or of the state that a builder was given."""
+        name = label_of(label)
+        if name not in self._numbers:
+            raise InputError(f"the model has no state {name!r}; its first is {self.label(0)!r}")
+        return self._numbers[name]
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {self.label(state): state for state in range(self.n_states)}
+
     def _place(self, pair: int) -> str:
         """A pair as error messages name it."""
         state = int(np.searchsorted(self.first_pair, pair, side="right")) - 1
@@ -91,6 +106,11 @@ class Model:
     @cached_property
     def _durations(self) -> Floats:
         return np.ones(self.n_pairs) if self.duration is None else self.quantities[self.duration]
+
+    @cached_property
+    def _ends(self) -> NDArray[np.bool_]:
+        """Which states have no action."""
+        return np.diff(self.first_pair) == 0
 
     @cached_property
     def _default_reward(self) -> Floats:

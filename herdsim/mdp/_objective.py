@@ -5,17 +5,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from herdsim.mdp._errors import InputError, suggestion
-from herdsim.mdp._model import Floats, Model
+from herdsim.mdp._model import Floats, Integers, Model
 from herdsim.mdp._validate import check_not_negative, per_pair
 
 CRITERIA = ("discounted", "per-time", "per-output", "finite")
 
 Amount = str | Mapping[str, float] | ArrayLike  # a quantity's name, prices of quantities, or one per pair
+
+
+class Found(NamedTuple):
+    """What a method hands back."""
+
+    pair: Integers
+    value: Floats
+    gain: float | None
+    iterations: int
+    error_bound: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +51,12 @@ class Objective:
         """What each pair uses up: duration, output, or the share lost to discounting."""
         return 1 - self.scale if self.discounted else self.scale
 
-    def pair_values(self, model: Model, value: Floats, gain: float | Floats | None) -> Floats:
+    def pair_values(self, model: Model, value: Floats, gain: float | None) -> Floats:
         """The expressions of the survey's Table 1, step 3."""
         future = model.transitions @ value
         if self.discounted:
             return self.reward + self.scale * future
-        return self.reward - (0.0 if gain is None else gain) * self.scale + future
+        return self.reward - (gain or 0.0) * self.scale + future
 
 
 def amounts(model: Model, amount: Amount | None, what: str = "the reward") -> Floats:

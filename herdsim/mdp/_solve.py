@@ -1,12 +1,24 @@
-"""`solve`: one door to every criterion and method."""
+"""`solve` and `evaluate`: one door to every criterion and method."""
 
-from numpy.typing import ArrayLike
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
 
-from herdsim.mdp._iteration import hierarchic
-from herdsim.mdp._model import Model
-from herdsim.mdp._objective import Amount, make_objective
-from herdsim.mdp._policies import checked_policy, first_actions
+import numpy as np
+
+from herdsim.mdp._errors import InputError, suggestion
+from herdsim.mdp._finite import Salvage, make_horizon, salvage_values, to_the_end
+from herdsim.mdp._iteration import MAX_ITERATIONS, evaluation, hierarchic, policy_iteration
+from herdsim.mdp._model import Floats, Integers, Model
+from herdsim.mdp._objective import Amount, Found, Objective, make_objective, number
+from herdsim.mdp._policies import Policy, checked_policy, first_actions
 from herdsim.mdp._solution import Solution
+from herdsim.mdp._value_iteration import MAX_STEPS, value_iteration
+
+METHODS = ("hierarchic", "policy-iteration", "value-iteration", "linear-program")
+
+Reward = Amount | Callable[[int], Amount]  # under a horizon it may depend on the stage
 
 
 def solve(
@@ -14,13 +26,144 @@ def solve(
     *,
     criterion: str = "per-time",
     method: str | None = None,
-    reward: Amount | None = None,
+    reward: Reward | None = None,
     output: Amount | None = None,
     interest: float | None = None,
     discount_factor: float | None = None,
-    start: ArrayLike | None = None,
+    horizon: int | None = None,
+    salvage: Salvage | None = None,
+    start: Policy | None = None,
+    tolerance: float = 1e-10,
+    max_iterations: int | None = None,
 ) -> Solution:
-    """The optimal policy of a model."""
-    objective = make_objective(model, criterion, reward, output, interest, discount_factor)
+    """The policy that maximises the reward.
+
+    criterion: "per-time", "per-output", "discounted" or "finite".
+    method: "hierarchic" (the default), "policy-iteration", "value-iteration" or "linear-program".
+    reward, output: a quantity's name, a mapping of prices, or one number for each pair; by default the
+        model's. Under a horizon the reward may be a function of the stage, and an output counts the stages.
+    interest: a continuous rate for `model.stages_per_year` units of duration.
+    discount_factor: for one unit of duration, in place of the interest.
+    horizon, salvage: under "finite", the units left, and the states' values at the end.
+    start: the first policy of the hierarchic cycle or policy iteration. Its actions are kept on ties.
+    tolerance: value iteration's bound on the relative error of the gain, or else of the values.
+    """
+    _check_method(criterion, method, tolerance, max_iterations)
+    objective = _objective(model, criterion, reward, output, interest, discount_factor, horizon, salvage)
     pair = first_actions(model) if start is None else checked_policy(model, start)
-    return Solution(model, "hierarchic", *hierarchic(model, objective, pair, 1000), objective)
+    if criterion == "finite":
+        return _finite(model, objective, reward, output, horizon, salvage, None)
+    if method == "value-iteration":
+        found = value_iteration(model, objective, tolerance, max_iterations or MAX_STEPS)
+    elif method == "linear-program":
+        from herdsim.mdp._programme import linear_program  # scipy.optimize is slow to import
+
+        found = linear_program(model, objective, max_iterations)
+    else:
+        cycle = policy_iteration if method == "policy-iteration" else hierarchic
+        found = cycle(model, objective, pair, max_iterations or MAX_ITERATIONS)
+    return _solution(model, objective, method or "hierarchic", found)
+
+
+def evaluate(
+    model: Model,
+    policy: Policy,
+    *,
+    criterion: str = "per-time",
+    reward: Reward | None = None,
+    output: Amount | None = None,
+    interest: float | None = None,
+    discount_factor: float | None = None,
+    horizon: int | None = None,
+    salvage: Salvage | None = None,
+) -> Solution:
+    """The values of any policy (survey 2.4). The other arguments are those of `solve`.
+
+    policy: a pair or an action's name for each state, or a mapping from labels to names, which may
+        leave out the states that offer no choice.
+    """
+    objective = _objective(model, criterion, reward, output, interest, discount_factor, horizon, salvage)
+    pair = checked_policy(model, policy)
+    if criterion == "finite":
+        return _finite(model, objective, reward, output, horizon, salvage, pair)
+    return _solution(model, objective, "evaluation", evaluation(model, objective, pair))
+
+
+def _check_method(criterion: str, method: str | None, tolerance: float, limit: int | None) -> None:
+    if method is not None and method not in METHODS:
+        raise InputError(f"unknown method {method!r}; {suggestion(str(method), METHODS)}")
+    if criterion == "finite" and method in ("policy-iteration", "linear-program"):
+        raise InputError(f"the method {method!r} needs an infinite horizon; use 'value-iteration'")
+    if not 0 < number(tolerance, "the tolerance") < 1:
+        raise InputError(f"the tolerance must be between 0 and 1, not {tolerance}")
+    if limit is not None and (not isinstance(limit, Integral) or limit < 1):
+        raise InputError(f"max_iterations must be a whole number, 1 or more, not {limit!r}")
+
+
+def _objective(
+    model: Model,
+    criterion: str,
+    reward: Reward | None,
+    output: Amount | None,
+    interest: float | None,
+    discount_factor: float | None,
+    horizon: int | None,
+    salvage: Salvage | None,
+) -> Objective:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, such as read_model returns, not {type(model).__name__}")
+    if criterion != "finite" and (horizon is not None or salvage is not None or callable(reward)):
+        raise InputError("a horizon, salvage values and rewards by stage need the criterion 'finite'")
+    first = reward(0) if callable(reward) else reward
+    return make_objective(model, criterion, first, output, interest, discount_factor)
+
+
+def _finite(
+    model: Model,
+    objective: Objective,
+    reward: Reward | None,
+    output: Amount | None,
+    stages: int | None,
+    salvage: Salvage | None,
+    policy: Integers | None,
+) -> Solution:
+    method = "value-iteration" if policy is None else "evaluation"
+    left = salvage_values(model, salvage)
+    if model.main_states == 0:
+        if stages is not None or output is not None or callable(reward):
+            raise InputError(
+                "this process has its own stages, so it takes no horizon, output or reward by stage"
+            )
+        return _solution(model, objective, method, to_the_end(model, objective, left, policy))
+    horizon = make_horizon(model, objective, stages, output, left, reward if callable(reward) else None)
+    pairs, values = horizon.work_back(policy)
+    each = tuple(
+        _solution(
+            model,
+            objective,
+            method,
+            Found(pair, values[stage], None, horizon.stages - stage),
+            partial(horizon.pair_values, values, stage),
+        )
+        for stage, pair in enumerate(pairs)
+    )
+    return replace(each[0], stages=each)
+
+
+def _solution(
+    model: Model,
+    objective: Objective,
+    method: str,
+    found: Found,
+    look_ahead: Callable[[], Floats] | None = None,
+) -> Solution:
+    if not np.isfinite(found.value).all():
+        raise InputError("the values overflow; state the rewards in a larger unit")
+    return Solution(
+        model=model,
+        criterion=objective.criterion,
+        method=method,
+        discount_factor=objective.discount_factor,
+        _look_ahead=look_ahead or partial(objective.pair_values, model, found.value, found.gain),
+        **found._asdict(),
+    )

@@ -1,0 +1,129 @@
+"""Building a model from labelled states and actions."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from herdsim.mdp._errors import InputError
+from herdsim.mdp._model import Model, label_of
+from herdsim.mdp._objective import number
+from herdsim.mdp._order import Pairs, age_order, arranged
+
+Successors = Mapping[Any, float] | Iterable[tuple[Hashable, float]]
+
+
+def default_roles(quantities: Iterable[str]) -> dict[str, Any]:
+    """Quantities named "duration", "output" and "reward" play those parts unless others are named."""
+    names = set(quantities)
+    roles: dict[str, Any] = {role: role for role in ("duration", "output") if role in names}
+    return roles | ({"prices": {"reward": 1.0}} if "reward" in names else {})
+
+
+class ModelBuilder:
+    """Collects actions one by one, in any order. A state is any hashable value, such as a tuple of traits."""
+
+    def __init__(self) -> None:
+        self._states: dict[Hashable, int] = {}
+        self._pairs: dict[tuple[Hashable, str], tuple[list[tuple[Hashable, float]], dict[str, float]]] = {}
+        self._ends: set[Hashable] = set()
+
+    def add(self, state: Hashable, action: str, successors: Successors, /, **quantities: float) -> None:
+        """Give a state an action. `successors` maps next states to probabilities; absent quantities are 0."""
+        place = f"state {label_of(state)!r}, action {action!r}"
+        if not isinstance(action, str) or not action:
+            raise InputError(f"{place}: an action is named by a string")
+        try:
+            repeated = (state, action) in self._pairs
+            items = successors.items() if isinstance(successors, Mapping) else successors
+            row = [(target, chance) for target, chance in items if isinstance(hash(target), int)]
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{place}: states must be hashable, and successors map them to probabilities"
+            ) from None
+        if repeated:
+            raise InputError(f"{place}: added twice")
+        for target, chance in row:
+            if number(chance, f"{place}: a probability") < 0:
+                raise InputError(f"{place}: the probability of {label_of(target)!r} is {chance}")
+        amounts = {name: number(amount, f"{place}: {name!r}") for name, amount in quantities.items()}
+        self._states.setdefault(state, len(self._states))
+        self._pairs[state, action] = [entry for entry in row if entry[1]], amounts
+
+    def end(self, state: Hashable) -> None:
+        """Declare a state in which the process ends. That makes it a finite process."""
+        self._states.setdefault(state, len(self._states))
+        self._ends.add(state)
+
+    def build(
+        self, *, main: Iterable[Hashable] | None = None, traits: Sequence[str] = (), **fields: Any
+    ) -> Model:
+        """Check and return the model.
+
+        main: the states of the main process; every cycle must pass through one. By default all states.
+        traits: names for the parts of states that are tuples. They become columns of the result's table.
+        fields: `duration`, `output`, `prices`, `stages_per_year` and `interest`, as in `Model`.
+        """
+        if not self._pairs:
+            raise InputError("a model needs at least one action")
+        labels = [label_of(state) for state in self._states]
+        if len(set(labels)) < len(labels):
+            shared = next(label for label in labels if labels.count(label) > 1)
+            raise InputError(f"two different states have the label {shared!r}")
+        pairs, first = self._arrays(), self._main(main)
+        order = age_order(pairs, first, labels)
+        fields = default_roles(pairs.quantities) | fields
+        return arranged(pairs, order, labels, self._traits(traits), main_states=len(first), **fields)[0]
+
+    def _arrays(self) -> Pairs:
+        successor, chance, first_entry = [], [], [0]
+        quantities: dict[str, np.ndarray] = {}
+        for pair, ((state, action), (row, amounts)) in enumerate(self._pairs.items()):
+            if state in self._ends:
+                raise InputError(f"state {label_of(state)!r} ends the process, yet has the action {action!r}")
+            for target, probability in row:
+                if target not in self._states:
+                    raise InputError(
+                        f"state {label_of(state)!r}, action {action!r}: "
+                        f"the successor {label_of(target)!r} has no action, and is not declared an end"
+                    )
+                successor.append(self._states[target])
+                chance.append(float(probability))
+            first_entry.append(len(chance))
+            for name, amount in amounts.items():
+                if name not in quantities:
+                    quantities[name] = np.zeros(len(self._pairs))
+                quantities[name][pair] = amount
+        codes: dict[str, int] = {}
+        action_code = np.array([codes.setdefault(action, len(codes)) for _, action in self._pairs])
+        owner = np.array([self._states[state] for state, _ in self._pairs])
+        rows = csr_array(
+            (chance, np.array(successor, int), first_entry), shape=(len(owner), len(self._states))
+        )
+        return Pairs(owner, rows, quantities, action_code, tuple(codes))
+
+    def _main(self, main: Iterable[Hashable] | None) -> np.ndarray:
+        if main is None:
+            return np.arange(0 if self._ends else len(self._states))
+        states = list(dict.fromkeys(main))
+        if self._ends or not states:
+            raise InputError("a process has either main states or states in which it ends")
+        for state in states:
+            if state not in self._states:
+                raise InputError(f"the main state {label_of(state)!r} has no action")
+        return np.array([self._states[state] for state in states])
+
+    def _traits(self, names: Sequence[str]) -> dict[str, np.ndarray]:
+        """States of another shape, such as a main state with fewer parts, have None for every trait."""
+        blank = (None,) * len(names)
+        rows = [s if isinstance(s, tuple) and len(s) == len(names) else blank for s in self._states]
+        if names and all(row is blank for row in rows):
+            raise InputError(f"no state is a tuple with one part for each of the traits {list(names)}")
+        columns = {name: [row[k] for row in rows] for k, name in enumerate(names)}
+        return {
+            name: np.array(values)
+            if set(map(type, values)) in ({int}, {float})
+            else np.fromiter(values, object)
+            for name, values in columns.items()
+        }

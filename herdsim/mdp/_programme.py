@@ -1,0 +1,114 @@
+"""Linear programming (survey 2.3.3), with HiGHS. The survey prints Max in (10) and (12); both minimise."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from herdsim.mdp._errors import ConvergenceError, InputError
+from herdsim.mdp._iteration import policy_iteration
+from herdsim.mdp._model import Floats, Model
+from herdsim.mdp._objective import Found, Objective
+from herdsim.mdp._policies import greedy, moving_policy, unbounded
+
+MAX_PROGRAMME_PAIRS = 100_000
+_FREE = (None, None)
+_INFEASIBLE, _UNBOUNDED = 2, 3
+
+
+class _Problem(NamedTuple):
+    """Scaled so that HiGHS's absolute tolerances mean the same in any unit."""
+
+    balance: sparse.csr_array  # pairs x states: the pair's own state less its discounted successors
+    reward: Floats
+    progress: Floats
+    limit: int | None
+
+
+def linear_program(model: Model, objective: Objective, limit: int | None) -> Found:
+    """The programme's policy, with its values from Table 1, which are exact where HiGHS's are not.
+
+    Policy iteration confirms it, and settles any choice that was closer than HiGHS's tolerance.
+    """
+    found = programme(model, objective, limit)
+    return policy_iteration(model, objective, found.pair)._replace(iterations=found.iterations)
+
+
+def programme(model: Model, objective: Objective, limit: int | None = None) -> Found:
+    """The policy, values and gain as the programme itself gives them."""
+    if model.n_pairs > MAX_PROGRAMME_PAIRS:
+        raise InputError(
+            f"the model has {model.n_pairs:,} pairs, and the method 'linear-program' takes at most "
+            f"{MAX_PROGRAMME_PAIRS:,}; use 'hierarchic'"
+        )
+    start = moving_policy(model, objective)
+    rows = model.transitions
+    own = sparse.csr_array((np.ones(model.n_pairs), (np.arange(model.n_pairs), model.pair_state)), rows.shape)
+    balance = own - (sparse.diags_array(objective.scale) @ rows if objective.discounted else rows)
+    money = float(np.abs(objective.reward).mean()) or 1.0
+    unit = float(objective.progress.mean())
+    problem = _Problem(balance, objective.reward / money, objective.progress / unit, limit)
+    if objective.discounted:
+        result = _solved(objective, _lowest_values(problem))
+        value, gain, iterations = money * result.x, None, result.nit
+    else:
+        relative, rate, iterations = _relative_values(model, objective, problem)
+        value, gain = money * (relative - relative[model.main_states - 1]), rate * money / unit
+    pair = greedy(model, objective.pair_values(model, value, gain), start, 1e-9 * money)
+    return Found(pair, value, gain, iterations)
+
+
+def _lowest_values(problem: _Problem, bounds: Any = _FREE) -> Any:
+    """Programme (10)."""
+    cost = np.ones(problem.balance.shape[1])
+    return _highs(problem, cost, A_ub=-problem.balance, b_ub=-problem.reward, bounds=bounds)
+
+
+def _frequencies(objective: Objective, problem: _Problem) -> tuple[Floats, Floats, float, int]:
+    """Programme (11), with stages weighted by their length. Its dual prices are relative values."""
+    equations = sparse.vstack([problem.balance.T, sparse.csr_array(problem.progress[None])])
+    right = np.append(np.zeros(problem.balance.shape[1]), 1.0)
+    result = _solved(objective, _highs(problem, -problem.reward, A_eq=equations, b_eq=right))
+    return result.x, -result.eqlin.marginals[:-1], -result.fun, result.nit
+
+
+def _lowest_gain(objective: Objective, problem: _Problem) -> tuple[Floats, Floats, float, int]:
+    """Programme (12): the gain stands in for the last state's value. Its dual prices are frequencies."""
+    rows = sparse.hstack([problem.balance[:, :-1], sparse.csr_array(problem.progress[:, None])])
+    cost = np.append(np.zeros(rows.shape[1] - 1), 1.0)
+    result = _solved(objective, _highs(problem, cost, A_ub=-rows, b_ub=-problem.reward, bounds=_FREE))
+    return -result.ineqlin.marginals, np.append(result.x[:-1], 0.0), result.fun, result.nit
+
+
+def _relative_values(model: Model, objective: Objective, problem: _Problem) -> tuple[Floats, float, int]:
+    """(11) and (12) say nothing of states that the optimum never visits, so (10) follows, net of the gain."""
+    first = _frequencies if objective.criterion == "per-time" else _lowest_gain
+    frequency, value, gain, iterations = first(objective, problem)
+    anchor = model.pair_state[frequency.argmax()]
+    bounds = np.full((model.n_states, 2), [-np.inf, np.inf])
+    bounds[anchor] = 0.0
+    others = model.pair_state != anchor
+    if others.any():
+        net = (problem.reward - gain * problem.progress)[others]
+        result = _lowest_values(problem._replace(balance=problem.balance[others], reward=net), bounds)
+        if result.success:  # it has no optimum if some state cannot reach the anchor
+            value, iterations = result.x, iterations + result.nit
+    return value, gain, iterations
+
+
+def _highs(problem: _Problem, cost: Floats, **constraints: Any) -> Any:
+    """Presolve multiplies out long chains of probabilities, and may then take them for infeasible."""
+    for presolve in (True, False):
+        result = linprog(cost, **constraints, options={"maxiter": problem.limit, "presolve": presolve})
+        if result.success:
+            break
+    return result
+
+
+def _solved(objective: Objective, result: Any) -> Any:
+    if result.status in (_INFEASIBLE, _UNBOUNDED) and not objective.progress.all():
+        raise unbounded(objective)
+    if not result.success:
+        raise ConvergenceError(f"HiGHS did not solve the linear programme: {result.message}")
+    return result
