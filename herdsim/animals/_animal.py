@@ -1,0 +1,76 @@
+"""What a species hands to the rest of the package."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from herdsim.mdp._model import Floats, Integers, Model
+
+
+@dataclass(frozen=True)
+class Words:
+    """The nouns that tables and reports use. Each takes a plain -s in the plural."""
+
+    animal: str
+    replacement: str
+    period: str
+    currency: str
+
+
+@dataclass(frozen=True)
+class Rearing:
+    """A home-grown replacement, period by period from birth until she is due. Empty where none are reared."""
+
+    survival: Floats  # chance of getting through each period
+    cost: Floats  # money for each period
+    sale_price: Floats  # money if sold at the start of each period
+    use: Mapping[str, Floats] = field(default_factory=dict)  # restrained quantities used in each period
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """A technical result: one quantity over another (survey 2.4)."""
+
+    numerator: str
+    denominator: str
+    scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One line of the plot of retention pay-off: the states behind each point, averaged by frequency."""
+
+    panel: str
+    label: str
+    states: NDArray[np.bool_]
+    along: str  # the trait on the horizontal axis
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Animal:
+    """One stall and the succession of animals in it.
+
+    State 0 is the vacant stall, with the actions `enter` and `leave empty`. Every action lasts one
+    period or no time. `model.prices` values replacements and newborn females at market prices.
+    """
+
+    model: Model
+    words: Words
+    entries: str  # the quantity that counts replacements used
+    births: str | None  # the quantity that counts newborn females that could be reared
+    rearing: Rearing
+    purchase_price: float  # money for a replacement that is due
+    sale_price: float
+    waiting_cost: float  # money for each period that a due replacement is held back
+    farmer_rule: Integers  # the pair that the rule of thumb picks in each state
+    results: Mapping[str, Ratio]
+    curves: tuple[Curve, ...]
+    units: Mapping[str, str] = field(default_factory=dict)  # quantity -> unit, for those that have one
+
+
+def newborn_value(rearing: Rearing, replacement_price: float) -> float:
+    """What a newborn female is worth: her sale price or, if more, the margin on rearing her."""
+    alive = np.cumprod(np.append(1.0, rearing.survival))
+    return max(float(rearing.sale_price[0]), float(alive[-1] * replacement_price - alive[:-1] @ rearing.cost))

@@ -1,0 +1,109 @@
+"""The dairy cow as the rest of the package sees her: model, prices, rule of thumb and technical results."""
+
+import numpy as np
+
+from herdsim.animals._animal import Animal, Curve, Ratio, Words, newborn_value
+from herdsim.animals._cow_biology import MONTH, heifer_rearing
+from herdsim.animals._cow_parameters import Cow
+from herdsim.animals._cow_stages import CALVES, CowStages
+from herdsim.animals._life_cycle import assemble, pairs_named
+from herdsim.mdp._model import Integers, Model
+
+QUANTITIES = (
+    *("months", "cow_months", "springer_months", "empty_months", "parity_months", "first_parity_months"),
+    *("milk", "butterfat", "feed", "roughage", "phosphate"),
+    *("services", "conventional_services", "sexed_services", "beef_services", "early_dry_offs"),
+    *("heifers_used", "calvings", "later_calvings", "calving_interval_days", *CALVES),
+    *("planned_sales", "planned_sale_kg", "forced_sales", "forced_sale_kg", "deaths"),
+)
+_UNITS = dict.fromkeys(("milk", "butterfat", "feed", "roughage", "phosphate"), "kg")
+_RESULTS = {
+    "replacement_rate": Ratio("heifers_used", "cow_months", 12),
+    "planned_sale_rate": Ratio("planned_sales", "cow_months", 12),
+    "forced_sale_rate": Ratio("forced_sales", "cow_months", 12),
+    "death_rate": Ratio("deaths", "cow_months", 12),
+    "milk_kg_per_cow_year": Ratio("milk", "cow_months", 12),
+    "calving_interval_days": Ratio("calving_interval_days", "later_calvings"),
+    "mean_parity": Ratio("parity_months", "cow_months"),
+    "first_parity_share": Ratio("first_parity_months", "cow_months"),
+    "sexed_semen_share": Ratio("sexed_services", "services"),
+    "beef_semen_share": Ratio("beef_services", "services"),
+    "early_dry_off_rate": Ratio("early_dry_offs", "cow_months", 12),
+}
+
+
+def dairy_cow(cow: Cow) -> Animal:
+    """Build the stall model and all that goes with it."""
+    rearing = heifer_rearing(cow)
+    prices = _prices(cow) | {"heifer_calves": newborn_value(rearing, cow.prices.heifer_bought)}
+    model = assemble(
+        list(CowStages(cow)),
+        QUANTITIES,
+        duration="months",
+        output="milk",
+        prices=prices,
+        stages_per_year=12.0,
+    )
+    return Animal(
+        model=model,
+        words=Words("cow", "heifer", "month", cow.prices.currency),
+        entries="heifers_used",
+        births="heifer_calves",
+        rearing=rearing,
+        purchase_price=cow.prices.heifer_bought,
+        sale_price=cow.prices.heifer_sold,
+        waiting_cost=cow.prices.heifer_waiting,
+        farmer_rule=_farmer_rule(cow, model),
+        results=_RESULTS,
+        curves=_curves(model),
+        units=_UNITS,
+    )
+
+
+def _prices(cow: Cow) -> dict[str, float]:
+    prices = cow.prices
+    return {
+        "milk": prices.milk,
+        "feed": -prices.feed,
+        "services": -prices.insemination,
+        "sexed_services": -prices.sexed_premium,
+        "calvings": -prices.calving,
+        "bull_calves": prices.bull_calf,
+        "beef_calves": prices.beef_calf,
+        "planned_sales": -prices.sale_fee,
+        "planned_sale_kg": prices.cull_cow,
+        "forced_sales": -prices.sale_fee,
+        "forced_sale_kg": prices.cull_cow * prices.forced_sale_share,
+        "deaths": -prices.carcass_removal,
+        "cow_months": -prices.other_costs,
+        "empty_months": -prices.empty_stall,
+        "heifers_used": -prices.heifer_bought,
+    }
+
+
+def _farmer_rule(cow: Cow, model: Model) -> Integers:
+    """Breed where possible (conventional semen, given the choice), and sell late or poor open cows."""
+    first = model.first_pair[:-1]
+    days = (model.traits["month"] - 1) * MONTH
+    poor = (days >= cow.breeding.first_day) & (
+        model.quantities["milk"][first] < cow.farmer_rule.sell_open_below * MONTH
+    )
+    replace = pairs_named(model, "replace")
+    sold = (model.traits["status"] == "open") & (poor | (days > cow.farmer_rule.sell_open_after_day))
+    return np.where(sold & (replace >= 0), replace, first)
+
+
+def _curves(model: Model) -> tuple[Curve, ...]:
+    parity, month, pregnant = (model.traits[name] for name in ("parity", "month", "months_pregnant"))
+    is_open, in_calf = model.traits["status"] == "open", model.traits["status"] == "pregnant"
+    curves = []
+    for number in (1, 2, 3):
+        panel, own = f"Parity {number}", parity == number
+        curves.append(Curve(panel, "open", own & is_open & (month <= 15), "month"))
+        for bred in (3, 6, 9):
+            curves.append(
+                Curve(
+                    panel, f"conceived in month {bred}", own & in_calf & (month - pregnant == bred), "month"
+                )
+            )
+    return tuple(curves)
