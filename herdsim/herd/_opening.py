@@ -1,0 +1,30 @@
+"""The herd that a run starts from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from herdsim.herd._herd import Herd
+from herdsim.herd._random import uniforms
+from herdsim.mdp._model import Floats, Integers
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Opening:
+    """Stalls are drawn from `frequency`, unless `states` lists them. Fractions of young stock are rounded by lot."""
+
+    frequency: Floats  # of each state
+    young: Floats  # head of each age in the whole herd
+    states: Integers | None = None  # for each stall
+    balance: Floats | None = None  # of each restraint
+
+    def stock(self, herd: Herd) -> None:
+        if self.states is None:
+            cumulative = np.cumsum(self.frequency)
+            drawn = uniforms(herd._event_keys("open stalls"), herd.state.shape[1]) * cumulative[-1]
+            herd.state[:] = np.searchsorted(cumulative, drawn, side="right")
+        else:
+            herd.state[:] = self.states
+        herd.young[:] = np.floor(self.young + uniforms(herd._event_keys("open young"), len(self.young)))
+        if self.balance is not None:
+            herd.balance[:] = self.balance

@@ -1,0 +1,110 @@
+"""Run a policy over many replications, in batches that share the machine's cores."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from herdsim.herd._calendar import Batch
+from herdsim.herd._herd import Policy, Process
+from herdsim.herd._ledger import Accounts, Record
+from herdsim.herd._opening import Opening
+from herdsim.herd._random import replication_keys
+from herdsim.mdp._errors import InputError
+from herdsim.mdp._model import Floats, Integers
+
+_BATCH_STALLS = 40_000  # enough to hide the calendar's cost, few enough to stay in the cache
+MAX_RECORD_BYTES = 2 * 2**30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """How long, how often, and with which luck."""
+
+    opening: Opening
+    seed: int
+    stream: str
+    replications: int
+    periods: int
+    warm_up: int  # periods before time 0, which are not recorded
+    row_periods: int = 1  # periods that are added up in one row of the record
+    first_period: int = 0  # of the record; it sets the place in the restraints' year
+    jobs: int = 1
+    processes: Sequence[Process] = ()
+
+
+def simulate(
+    accounts: Accounts, policy: Policy, run: Run, advanced: Callable[[float], None] | None = None
+) -> Record:
+    """`advanced` is told each share of the work that gets done."""
+    shape = (run.replications, math.ceil(run.periods / run.row_periods), len(accounts.column))
+    if 8 * math.prod(shape) > MAX_RECORD_BYTES:
+        raise InputError(
+            f"the record of {run.replications:,} replications of {run.periods:,} periods would take "
+            f"{8 * math.prod(shape) / 2**30:.1f} GiB; the limit is {MAX_RECORD_BYTES / 2**30:.0f} GiB"
+        )
+    totals = np.zeros(shape)
+    rounds = math.ceil(run.replications * accounts.system.stalls / _BATCH_STALLS / run.jobs)
+    edges = np.linspace(0, run.replications, min(rounds * run.jobs, run.replications) + 1).astype(int)
+    stopped = threading.Event()
+
+    def work(rows: range) -> None:
+        def closed(_: Batch) -> None:
+            if stopped.is_set():
+                raise InterruptedError
+            if advanced:
+                advanced(len(rows) / run.replications / (run.warm_up + run.periods))
+
+        _run_batch(accounts, policy, run, rows, totals[rows.start : rows.stop], closed)
+
+    with ThreadPoolExecutor(run.jobs) as pool:
+        try:
+            list(pool.map(work, [range(start, end) for start, end in pairwise(edges)]))
+        finally:
+            stopped.set()  # after an error or Ctrl-C the other batches stop at their next period
+    return Record(accounts.column, totals)
+
+
+def trace(accounts: Accounts, policy: Policy, run: Run, replication: int) -> Integers:
+    """Run one replication again, and list the period, stall and pair of everything that happened in it."""
+    steps = []
+
+    def closed(batch: Batch) -> None:
+        log, logged = batch.ledger.books.log, batch.ledger.books.logged
+        steps.append(np.column_stack([np.full(logged[0], batch.herd.period), log[: logged[0]]]))
+        logged[0] = 0
+
+    totals = np.zeros((1, math.ceil(run.periods / run.row_periods), len(accounts.column)))
+    _run_batch(accounts, policy, run, range(replication, replication + 1), totals, closed, traced=True)
+    return np.concatenate(steps[run.warm_up :])
+
+
+def _run_batch(
+    accounts: Accounts,
+    policy: Policy,
+    run: Run,
+    rows: range,
+    totals: Floats,
+    closed: Callable[[Batch], None],
+    traced: bool = False,
+) -> None:
+    keys = replication_keys(run.seed, run.stream, rows)
+    batch = Batch(accounts, policy, keys, rows, run.warm_up - run.first_period, traced)
+    discarded = np.zeros_like(batch.ledger.totals)
+
+    def close(period: int) -> None:
+        elapsed = period - run.first_period
+        batch.ledger.close(totals[:, elapsed // run.row_periods] if elapsed >= 0 else discarded)
+        closed(batch)
+
+    run.opening.stock(batch.herd)
+    batch.schedule(close)
+    if run.warm_up:
+        batch.env.run(until=run.first_period)
+    for process in run.processes:
+        batch.env.process(process(batch.herd))
+    batch.env.run(until=run.first_period + run.periods)

@@ -1,0 +1,88 @@
+"""What is fixed about a herd: its stalls, its young stock, its market and its restraints."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from herdsim.herd._stall import Stall
+from herdsim.mdp._model import Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Restraint:
+    """A limit on one quantity, kept as an account that is settled at regular times."""
+
+    name: str
+    quantity: str
+    allowance: float  # for each stall and period
+    levy: float  # money for each unit of excess
+    settled_every: int  # periods
+    carry_unused: float = 0.0  # at most, in periods of allowance
+    carry_excess: float = 0.0
+    young_use: Floats  # for each age of young stock, per period
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class YoungStock:
+    """Replacements by age in periods. From `due_age` on they may enter; at the last age they cannot stay."""
+
+    due_age: int
+    survival: Floats  # chance of reaching the next age
+    cost: Floats  # money for keeping one until the next age
+    sale_price: Floats
+
+    @property
+    def ages(self) -> int:
+        return len(self.survival)
+
+    @property
+    def can_wait(self) -> bool:
+        return self.ages > self.due_age + 1
+
+    @cached_property
+    def alive(self) -> Floats:
+        """The share of newborns that reaches each age up to `due_age`."""
+        return np.cumprod(np.append(1.0, self.survival[: self.due_age]))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HerdSystem:
+    """A number of like stalls that share replacements and restraints."""
+
+    stall: Stall
+    stalls: int
+    periods_per_year: int
+    prices: Mapping[str, float]  # of the model's quantities; replacements and newborns are traded apart
+    young: YoungStock
+    purchase_price: float
+    offers: float  # replacements for sale, for each stall and period: 0, a limit, or infinity
+    restraints: tuple[Restraint, ...] = ()
+
+    @property
+    def sale_price(self) -> float:
+        """What a due replacement fetches."""
+        return float(self.young.sale_price[self.young.due_age])
+
+    @cached_property
+    def money(self) -> Floats:
+        """The cash that each pair brings in."""
+        return self.stall.model.priced(self.prices)
+
+    def offered(self, period: int) -> int:
+        """Replacements on offer in this period. A limit is spread evenly, and unused offers lapse."""
+        if np.isinf(self.offers):
+            return 2 * self.stalls
+        rate = self.offers * self.stalls
+        return int(np.floor(rate * (period + 1) + 1e-9) - np.floor(rate * period + 1e-9))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Valuation:
+    """What animals and unused allowance are worth, so that a change in the herd can be booked as money."""
+
+    state_value: Floats
+    young_value: Floats  # by age
+    restraint_price: Floats  # money for a unit of each restraint
+    discount: float = 1.0  # for one period

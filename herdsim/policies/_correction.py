@@ -1,0 +1,74 @@
+"""The herd-level correction G: a sum of concave functions, one of each feature."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from herdsim.mdp._compile import compiled
+from herdsim.mdp._model import Floats
+
+KNOTS = 129
+
+
+class Curves(NamedTuple):
+    """The correction in one phase, as the kernels read it. A row for each feature."""
+
+    low: Floats
+    step: Floats
+    slope: Floats
+    level: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """Each function is given by its slope at evenly spaced knots: linear between them, constant beyond.
+
+    The slopes are the parameters. They never rise, so a larger shortage or excess never costs less per unit.
+    """
+
+    low: Floats  # phases x features: the first knot
+    step: Floats  # phases x features: from knot to knot
+    slope: Floats  # phases x features x knots: money for a unit of the feature
+
+    @cached_property
+    def curves(self) -> tuple[Curves, ...]:
+        rise = self.step[..., None] * (self.slope[..., 1:] + self.slope[..., :-1]) / 2
+        level = np.concatenate([np.zeros((*self.low.shape, 1)), np.cumsum(rise, axis=2)], axis=2)
+        parts = (self.low, self.step, self.slope, level)
+        return tuple(Curves(*map(np.ascontiguousarray, phase)) for phase in zip(*parts, strict=True))
+
+    @property
+    def knots(self) -> Floats:
+        return self.low[..., None] + self.step[..., None] * np.arange(self.slope.shape[2])
+
+    def towards(self, other: "Correction", share: float) -> "Correction":
+        """A damped step. A blend of concave functions is concave."""
+        return replace(self, slope=self.slope + share * (other.slope - self.slope))
+
+
+@compiled
+def correction_at(curves: Curves, x: Floats) -> float:
+    low, step, slope, level = curves
+    total, last = 0.0, slope.shape[1] - 1
+    for feature in range(len(x)):
+        position = (x[feature] - low[feature]) / step[feature]
+        knot = int(min(max(position, 0.0), last))
+        part, rise = position - knot, slope[feature, knot]
+        if 0 < position < last:
+            rise += 0.5 * part * (slope[feature, knot + 1] - rise)
+        total += level[feature, knot] + step[feature] * part * rise
+    return total
+
+
+@compiled
+def slopes_at(curves: Curves, x: Floats, into: Floats) -> None:
+    low, step, slope, _ = curves
+    last = slope.shape[1] - 1
+    for feature in range(len(x)):
+        position = min(max((x[feature] - low[feature]) / step[feature], 0.0), last)
+        knot = min(int(position), last - 1)
+        into[feature] = slope[feature, knot] + (position - knot) * (
+            slope[feature, knot + 1] - slope[feature, knot]
+        )

@@ -1,0 +1,135 @@
+"""Parameter iteration: simulate, fit the correction, act on it, and keep the step only if it wins."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from herdsim.herd._herd import Decision, Herd
+from herdsim.herd._intervals import Estimate, estimate
+from herdsim.herd._ledger import Accounts
+from herdsim.herd._simulator import Run, simulate
+from herdsim.mdp._model import Floats
+from herdsim.policies._basis import Basis, Sample
+from herdsim.policies._estimators import least_squares, linear_equations
+from herdsim.policies._features import herd_features
+from herdsim.policies._multi import MultiPolicy
+from herdsim.policies._plan import Plan
+from herdsim.policies._priced import Priced, price
+from herdsim.policies._prior import around, prior
+
+ESTIMATORS = {"multi": least_squares, "multi-ben-ari-gal": linear_equations}
+_PREMIUMS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # on a replacement's shadow price, in periods of a stall's margin
+_FIRST_STEP = 0.5
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One candidate, simulated beside the best so far. Money is per stall and year."""
+
+    kind: str  # start, price or correction
+    replacement_price: float
+    step: float  # the share of the way to the new fit
+    revenue: Estimate
+    gain: Estimate
+    accepted: bool
+
+
+@dataclass(frozen=True)
+class Fit:
+    policy: MultiPolicy
+    trials: tuple[Trial, ...]
+
+    @property
+    def converged(self) -> bool:
+        """False if the last step still gained beyond doubt."""
+        return not (self.trials[-1].kind == "correction" and self.trials[-1].gain.low > 0)
+
+
+class ParameterIteration:
+    """Fits a policy by either method. The two share their start: the prior, at a tuned replacement price."""
+
+    def __init__(self, plan: Plan, run: Run, advanced: Callable[[float], None] | None = None) -> None:
+        self.plan, self.system, self.run, self.advanced = plan, plan.system, run, advanced
+
+    def fit(self, name: str, iterations: int) -> Fit:
+        policy, trials = replace(self._start.policy, name=name), list(self._start.trials)
+        if not policy.features.features or not iterations:
+            return Fit(policy, tuple(trials))
+        sample, step = self._pilot, _FIRST_STEP
+        policy = replace(policy, correction=around(policy.correction, sample.x, sample.phase))
+        by_phase = [feature.restraint for feature in policy.features.features]
+        for iteration in range(iterations):
+            basis = Basis(policy.correction, sample, by_phase)
+            fitted = basis.correction(
+                ESTIMATORS[name](basis, policy.priced.discount, self.system.periods_per_year)
+            )
+            candidate = replace(policy, correction=policy.correction.towards(fitted, step))
+            old, new = (self._sample(each, each.priced, f"fit {iteration}") for each in (policy, candidate))
+            trials.append(self._trial("correction", candidate, step, new, old))
+            policy, sample, step = (candidate, new, step) if trials[-1].accepted else (policy, old, step / 2)
+        return Fit(policy, tuple(trials))
+
+    @cached_property
+    def _start(self) -> Fit:
+        """The bound prices a replacement for a herd without bad luck. A real one does better to value her more."""
+        plan, base = self.plan, self.plan.priced
+        features = herd_features(plan, base)
+        policy = MultiPolicy("multi", base, features, prior(plan, features))
+        best = self._sample(policy, base, "price")
+        trials = [self._trial("start", policy, 0.0, best, best)]
+        ceiling = self.system.purchase_price if np.isinf(self.system.offers) else np.inf
+        margin = plan.bound - self.system.money[self.system.stall.empty]
+        raised = sorted({min(base.prices.replacement + premium * margin, ceiling) for premium in _PREMIUMS})
+        for value in (value for value in raised if value > base.prices.replacement + 1e-6):
+            prices = replace(base.prices, replacement=float(value))
+            candidate = replace(policy, priced=price(self.system, prices, base.discount, base.solution.pair))
+            sample = self._sample(candidate, base, "price")
+            trials.append(self._trial("price", candidate, 0.0, sample, best))
+            if trials[-1].accepted:
+                policy, best = candidate, sample
+            elif trials[-1].gain.high < 0:
+                break
+        if policy.priced is not base:
+            policy = replace(policy, features=herd_features(plan, policy.priced))
+        return Fit(policy, tuple(trials))
+
+    @cached_property
+    def _pilot(self) -> Sample:
+        return self._sample(self._start.policy, self._start.policy.priced, "pilot")
+
+    def _sample(self, policy: MultiPolicy, valued: Priced, stream: str) -> Sample:
+        run, valuation = replace(self.run, stream=stream), valued.valuation
+        recorder = _Recorder(policy, np.empty((run.replications, run.periods, len(policy.features.features))))
+        record = simulate(Accounts(self.system, valuation, ()), recorder, run, self.advanced)
+        # Discounting charges interest on the herd's value. Giving back a constant keeps the figures a revenue.
+        capital = self.system.stalls * run.opening.frequency @ valuation.state_value
+        capital += run.opening.young @ valuation.young_value
+        revenue = record.net_revenue + (1 - valuation.discount) * capital
+        return Sample(recorder.x, revenue, np.arange(run.periods) % len(policy.features.shares))
+
+    def _trial(self, kind: str, candidate: MultiPolicy, step: float, new: Sample, old: Sample) -> Trial:
+        yearly = self.system.periods_per_year / self.system.stalls
+        revenue, before = (yearly * sample.revenue.mean(axis=1) for sample in (new, old))
+        gain = estimate(revenue - before)
+        accepted = kind == "start" or gain.mean > 0
+        return Trial(kind, candidate.priced.prices.replacement, step, estimate(revenue), gain, accepted)
+
+
+@dataclass(frozen=True)
+class _Recorder:
+    """A policy that notes the features after each of its reviews. Batches write to different rows."""
+
+    policy: MultiPolicy
+    x: Floats
+
+    @property
+    def name(self) -> str:
+        return self.policy.name
+
+    def decide(self, herd: Herd) -> Decision:
+        decision, x = self.policy.review(herd)
+        if herd.period >= 0:
+            self.x[herd.replications.start : herd.replications.stop, herd.period] = x
+        return decision

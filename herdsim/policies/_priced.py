@@ -1,0 +1,100 @@
+"""The single animal and the young stock, solved with a price on each scarce thing."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from herdsim.herd._system import HerdSystem, Valuation
+from herdsim.mdp import Solution, solve
+from herdsim.mdp._model import Floats, Integers
+
+
+@dataclass(frozen=True)
+class ShadowPrices:
+    replacement: float  # money for one that is due
+    restraints: tuple[float, ...]  # money for a unit of each
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """What every action and every young animal is worth at given shadow prices."""
+
+    system: HerdSystem
+    prices: ShadowPrices
+    discount: float  # for one period; 1 is the per-time criterion
+    solution: Solution
+    young_value: Floats  # by age
+    keep_value: Floats  # by age: keeping her for another period
+
+    @cached_property
+    def valuation(self) -> Valuation:
+        return Valuation(
+            state_value=self.solution.value,
+            young_value=self.young_value,
+            restraint_price=np.array(self.prices.restraints, float),
+            discount=self.discount,
+        )
+
+    @cached_property
+    def stay(self) -> Integers:
+        """For each state, the best pair that keeps the animal."""
+        return self.system.stall.best_stay(self.solution.pair_value)
+
+    @cached_property
+    def option_value(self) -> Floats:
+        """The value of each pair if no replacement follows: a leaving animal's stall stands empty."""
+        stall, value = self.system.stall, self.solution.pair_value.copy()
+        value[stall.leave[1:][stall.leave[1:] >= 0]] += value[stall.empty] - self.solution.value[0]
+        return value
+
+    @cached_property
+    def fill_value(self) -> float:
+        """What a replacement that costs nothing adds to a stall that would stand empty for a period."""
+        stall, value = self.system.stall, self.solution.pair_value
+        return float(value[stall.enter] - value[stall.empty] + self.prices.replacement)
+
+    @cached_property
+    def leaving_gain(self) -> Floats:
+        """For each state, the gain from emptying the stall rather than keeping the animal."""
+        leave = self.system.stall.leave
+        return np.where(leave >= 0, self.option_value[leave] - self.option_value[self.stay], -np.inf)
+
+    @property
+    def rpo(self) -> Floats:
+        """Retention pay-off: keeping against replacing now, at these prices."""
+        return -self.leaving_gain - max(self.fill_value - self.prices.replacement, 0.0)
+
+
+def price(
+    system: HerdSystem, prices: ShadowPrices, discount: float = 1.0, start: Integers | None = None
+) -> Priced:
+    """Solve the stall at these prices, from an earlier policy if there is one."""
+    stall, quantities = system.stall, system.stall.model.quantities
+    young_value, keep_value = _young_values(system, prices, discount)
+    reward = system.money - prices.replacement * quantities[stall.entries]
+    if stall.births:
+        reward += young_value[0] * quantities[stall.births]
+    for restraint, unit_price in zip(system.restraints, prices.restraints, strict=True):
+        reward -= unit_price * quantities[restraint.quantity]
+    if discount < 1:
+        solution = solve(
+            stall.model, criterion="discounted", reward=reward, discount_factor=discount, start=start
+        )
+    else:
+        solution = solve(stall.model, criterion="per-time", reward=reward, start=start)
+    return Priced(system, prices, discount, solution, young_value, keep_value)
+
+
+def _young_values(system: HerdSystem, prices: ShadowPrices, discount: float) -> tuple[Floats, Floats]:
+    """Backward through the ages: sell, or keep for another period."""
+    young = system.young
+    cost = young.cost.copy()
+    for restraint, unit_price in zip(system.restraints, prices.restraints, strict=True):
+        cost += unit_price * restraint.young_use
+    value, keep = np.full(young.ages, prices.replacement), np.full(young.ages, -np.inf)
+    for age in range(young.ages - 2, -1, -1):
+        keep[age] = discount * young.survival[age] * value[age + 1] - cost[age]
+        if age < young.due_age:
+            value[age] = max(keep[age], young.sale_price[age])
+    return value, keep

@@ -1,0 +1,60 @@
+"""The correction that parameter iteration starts from: the shape that the restraints themselves imply."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from herdsim.mdp._model import Floats
+from herdsim.policies._correction import KNOTS, Correction
+from herdsim.policies._features import Feature, Features
+from herdsim.policies._plan import Plan
+
+_SPREAD = 0.5  # one stall's use in a period is taken to vary by this share of its allowance
+_REACH = 6.0  # the knots span this many standard deviations either side
+
+
+def prior(plan: Plan, features: Features) -> Correction:
+    """Nothing for the supply of replacements. For a restraint, the expected levy in place of its shadow price."""
+    shape = (len(features.shares), len(features.features))
+    low, step, slope = np.full(shape, -1.0), np.full(shape, 2 / (KNOTS - 1)), np.zeros((*shape, KNOTS))
+    for phase in range(shape[0]):
+        for column, feature in enumerate(features.features):
+            if feature.restraint:
+                knots, slope[phase, column] = _expected_levy(plan, feature, phase)
+                low[phase, column], step[phase, column] = knots[0], knots[1] - knots[0]
+    return Correction(low, step, slope)
+
+
+def _expected_levy(plan: Plan, feature: Feature, phase: int) -> tuple[Floats, Floats]:
+    """A unit costs nothing if allowance will be lost, the levy if it will be exceeded, and else its shadow price."""
+    system = plan.system
+    restraint, price = system.restraints[feature.resource], plan.priced.prices.restraints[feature.resource]
+    allowance = restraint.allowance * system.stalls
+    periods = feature.end + restraint.settled_every - phase % restraint.settled_every
+    spread = _SPREAD * restraint.allowance * np.sqrt(system.stalls * periods) * (2 if feature.end else 1)
+    lost, levied = -restraint.carry_unused * allowance, restraint.carry_excess * allowance
+    knots = np.linspace(lost - _REACH * spread, levied + _REACH * spread, KNOTS)
+    marginal = price * ndtr((knots - lost) / spread) + (restraint.levy - price) * ndtr(
+        (knots - levied) / spread
+    )
+    if feature.end:  # there is still time to adjust, so the levy itself is never at stake
+        marginal = price * (1 + 0.5 * (2 * ndtr(knots / spread) - 1))
+    return knots, price - marginal
+
+
+def around(correction: Correction, x: Floats, phase: Floats) -> Correction:
+    """The same correction on knots that also cover the features seen in a run (replications x periods x features)."""
+    low, step, slope = correction.low.copy(), correction.step.copy(), correction.slope.copy()
+    for column in range(x.shape[2]):
+        shaped = bool(correction.slope[:, column].any())
+        for now, knots in enumerate(correction.knots[:, column]):
+            seen = x[:, phase == now, column] if shaped else x[:, :, column]
+            spread = max(float(seen.std()), 0.25)
+            ends = [
+                seen.mean() - _REACH * spread,
+                seen.mean() + _REACH * spread,
+                *(knots[[0, -1]] if shaped else ()),
+            ]
+            new = np.linspace(min(ends), max(ends), KNOTS)
+            low[now, column], step[now, column] = new[0], new[1] - new[0]
+            slope[now, column] = np.interp(new, knots, correction.slope[now, column])
+    return Correction(low, step, slope)

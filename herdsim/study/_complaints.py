@@ -1,0 +1,52 @@
+"""pydantic's findings, put as one message that names each key at fault."""
+
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+_SHOWN = 5
+
+
+def complaint(error: ValidationError, root: type[BaseModel]) -> str:
+    found = [_one(detail, root) for detail in error.errors()]
+    more = [f"and {len(found) - _SHOWN} more"] if len(found) > _SHOWN else []
+    return "; ".join(found[:_SHOWN] + more)
+
+
+def _one(detail: Mapping[str, Any], root: type[BaseModel]) -> str:
+    parts = [
+        f"[{part}]" if isinstance(part, int) else f".{part}" for part in detail["loc"] if part != "[key]"
+    ]
+    key, kind = "".join(parts).lstrip("."), detail["type"]
+    if kind == "extra_forbidden":
+        return f"{key}: unknown key{_hint(key, root)}"
+    if kind == "missing":
+        return f"{key}: missing"
+    if kind == "value_error":
+        return f"{key}: {detail['ctx']['error']}".removeprefix(": ")
+    if kind == "string_pattern_mismatch":
+        return f"{key}: a name is a letter, then at most 39 letters, digits, - or _"
+    cause = "should be a table of keys" if kind in ("model_type", "dict_type") else detail["msg"]
+    shown = repr(detail["input"])
+    return f"{key}: {cause.removeprefix('Input ')}, not {shown if len(shown) <= 60 else shown[:57] + '...'}"
+
+
+def _hint(key: str, root: type[BaseModel]) -> str:
+    """The nearest key in the same table, or else a key of that name in another."""
+    table, _, name = key.rpartition(".")
+    known = list(_keys(root, key.split("."), ""))
+    beside = [other.rpartition(".")[2] for other in known if other.rpartition(".")[0] == table]
+    near = [f"{table}.{match}".lstrip(".") for match in get_close_matches(name, beside, n=1)]
+    near += [other for other in known if other.endswith(f".{name}")]
+    return f" (did you mean {near[0]}?)" if near else f" (this table has {', '.join(beside)})"
+
+
+def _keys(section: type[BaseModel], wanted: list[str], prefix: str) -> Iterator[str]:
+    for name, field in section.model_fields.items():
+        yield prefix + name
+        for inner in (field.annotation, *get_args(field.annotation)):
+            if isinstance(inner, type) and issubclass(inner, BaseModel):
+                named = f"{wanted[1]}." if inner is not field.annotation and len(wanted) > 1 else ""
+                yield from _keys(inner, wanted, f"{prefix}{name}.{named}")

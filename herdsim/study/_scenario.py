@@ -1,0 +1,144 @@
+"""A scenario: reading it, checking it, and changing its keys."""
+
+import copy
+import tomllib
+from collections.abc import Iterable, Mapping
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from herdsim.animals import _cow
+from herdsim.animals._animal import Animal
+from herdsim.animals._cow_parameters import Cow
+from herdsim.animals._parameters import Section, parameter
+from herdsim.mdp._errors import InputError, suggestion
+from herdsim.mdp._model import Model
+from herdsim.study._complaints import complaint
+from herdsim.study._keys import DecisionKeys, FittingKeys, HerdKeys, RestraintKeys, SimulationKeys
+from herdsim.study._toml import read_toml
+
+FORMAT_VERSION = 1
+_FOLDER = files("herdsim.study") / "scenarios"
+BUILT_IN = tuple(
+    sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml"))
+)
+
+Settings = Mapping[str, Any] | Iterable[str]
+_RestraintName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,39}$")]
+
+
+class Scenario(Section):
+    """Everything that a run depends on. Get one from `load_scenario`, and vary it with `changed`."""
+
+    format_version: int = parameter(FORMAT_VERSION, "of this file")
+    name: str = parameter("scenario", "shown in reports", max_length=200)
+    description: str = parameter("", "shown in reports", max_length=5000)
+    species: Literal["cow"] = parameter("cow", "which animal's table applies")
+    herd: HerdKeys = HerdKeys()
+    restraints: dict[_RestraintName, RestraintKeys] = Field({}, max_length=6)
+    decisions: DecisionKeys = DecisionKeys()
+    simulation: SimulationKeys = SimulationKeys()
+    fitting: FittingKeys = FittingKeys()
+    cow: Cow = Cow()
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        for name, restraint in self.restraints.items():
+            if restraint.quantity not in _cow.QUANTITIES:
+                hint = suggestion(restraint.quantity, _cow.QUANTITIES)
+                raise ValueError(
+                    f"restraints.{name}.quantity: the model has no {restraint.quantity!r}; {hint}"
+                )
+        if "single-per-output" in self.simulation.policies and not self.restraints:
+            raise ValueError("simulation.policies: single-per-output needs a restraint")
+        if self.herd.buying == "limited" and not self.herd.buying_limit:
+            raise ValueError('herd.buying_limit: must be above 0 when herd.buying is "limited"')
+        return self
+
+    def changed(self, settings: Settings) -> "Scenario":
+        """A copy with other values: `{"herd.stalls": 200}`, or `["herd.stalls=200"]`."""
+        return checked(_apply(self.to_dict(), settings), self.name)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key as resolved, in the layout of a scenario file."""
+        return self.model_dump()
+
+    def model(self) -> Model:
+        """The single animal at market prices, for `solve`."""
+        return self._animal().model
+
+    def _animal(self) -> Animal:
+        return _cow.dairy_cow(self.cow)
+
+
+def load_scenario(source: str | PathLike[str] = "heifer-shortage", settings: Settings = ()) -> Scenario:
+    """Read a built-in scenario by name, or a TOML file; `settings` are as for `Scenario.changed`."""
+    if isinstance(source, str) and source in BUILT_IN:
+        keys = _built_in(source)
+    elif Path(source).exists() or Path(source).suffix:
+        keys = read_toml(Path(source))
+        keys = _with_base({"name": Path(source).stem} | keys, str(source))
+    else:
+        raise InputError(f"{source}: no such file or built-in scenario; {suggestion(str(source), BUILT_IN)}")
+    settings = settings if isinstance(settings, Mapping) else list(settings)
+    return checked(_apply(keys, settings), f"{source} with its settings" if settings else str(source))
+
+
+def checked(keys: Mapping[str, Any], place: str) -> Scenario:
+    """Validate a scenario's keys; `place` names where they came from."""
+    version = keys.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{place}: format_version is {version!r}; this herdsim reads version {FORMAT_VERSION}"
+        )
+    try:
+        return Scenario.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(f"{place}: {complaint(error, Scenario)}") from None
+
+
+def _built_in(name: str) -> dict[str, Any]:
+    return _with_base(
+        {"name": name} | tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8")), name
+    )
+
+
+def _with_base(keys: dict[str, Any], place: str) -> dict[str, Any]:
+    """A file may start from a built-in scenario, and list only what differs."""
+    if "base" not in keys:
+        return keys
+    base = keys.pop("base")
+    if base not in BUILT_IN:
+        raise InputError(
+            f"{place}: base: {base!r} is not a built-in scenario; {suggestion(str(base), BUILT_IN)}"
+        )
+    return _merged(_built_in(base) | {"description": ""}, keys)
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+
+
+def _apply(keys: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    pairs = settings.items() if isinstance(settings, Mapping) else map(_parse_setting, settings)
+    for key, value in pairs:
+        change = value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)  # NumPy numbers too
+        for part in reversed(key.split(".")):
+            change = {part: change}
+        keys = _merged(keys, change)
+    return keys
+
+
+def _parse_setting(setting: str) -> tuple[str, Any]:
+    key, equals, text = setting.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"setting {setting!r}: write it as KEY=VALUE, such as herd.stalls=200")
+    try:
+        return key.strip(), tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError):
+        return key.strip(), text.strip()  # a bare word is text

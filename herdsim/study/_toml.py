@@ -1,0 +1,42 @@
+"""Reading a user's TOML or JSON file, whatever editor saved it."""
+
+import codecs
+import json
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from herdsim.mdp._errors import InputError
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return _read(path, tomllib.loads, "TOML", 2**20)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    return _read(path, json.loads, "JSON", 2**26)
+
+
+def _read(path: Path, parse: Callable[[str], Any], kind: str, max_bytes: int) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if len(content) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB")
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+        keys = parse(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the text is not UTF-8; save the file as UTF-8") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid {kind}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply") from None
+    if not keys or not isinstance(keys, dict):
+        raise InputError(f"{path}: the file holds no keys")
+    return keys
