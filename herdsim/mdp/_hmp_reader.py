@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
+from xml.sax.xmlreader import InputSource
 
 import numpy as np
 from defusedxml import DefusedXmlException
@@ -23,6 +24,7 @@ _INSIDE = {
     "s": ("a",),
     "a": ("q", "p", "d", "proc"),
 }
+_MARKS = {b"\xff\xfe": "UTF-16", b"\xfe\xff": "UTF-16", b"\xef\xbb": "UTF-8"}
 _HOLDS_TEXT = ("i", "sources", "q", "p", "d")
 _NOT_IN_A_NUMBER = re.compile(r"[^0-9eE+\-.\s]")
 
@@ -32,7 +34,12 @@ def read_hmp(path: Path) -> Nested:
     parser.setContentHandler(reader)
     try:
         with path.open("rb") as file:
-            parser.parse(file)
+            source = InputSource()
+            source.setByteStream(file)
+            # An editor that changes the encoding adds a mark, and leaves the declaration as it was.
+            if encoding := _MARKS.get(file.peek(2)[:2]):
+                source.setEncoding(encoding)
+            parser.parse(source)
     except InputError as error:
         raise InputError(f"line {reader.line}: {error}") from None
     except DefusedXmlException:

@@ -38,14 +38,14 @@ def _by_hidden_hierarchy(model: Model, objective: Objective, pair: Integers, lim
     if (hierarchy := hidden_hierarchy(model)) is None:
         return None
     inner, states, pairs = hierarchy
-    start = inner.first_pair[:-1] + (pair - model.first_pair[:-1])[states]
+    shift = inner.first_pair[:-1] - model.first_pair[:-1][states]
     reordered = replace(objective, reward=objective.reward[pairs], scale=objective.scale[pairs])
     try:
-        found = hierarchic(inner, reordered, start, limit)
+        found = hierarchic(inner, reordered, pair[states] + shift, limit)
     except InputError:
         return None  # the model itself will fail too, and can name its states
     value = np.empty(model.n_states)
-    pair[states], value[states] = pairs[found.pair], found.value
+    pair[states], value[states] = found.pair - shift, found.value
     return _found(model, objective, pair, value, np.array([found.gain or 0.0]), found.iterations)
 
 

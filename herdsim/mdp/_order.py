@@ -1,6 +1,7 @@
 """Putting states in age order, and the way back from a hierarchic process to an ordinary one."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -11,6 +12,7 @@ from scipy.sparse import csr_array
 
 from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Floats, Integers, Model
+from herdsim.mdp._sweeps import mark_returns
 
 MAX_FLAT_TRANSITIONS = 200_000_000  # 2.4 GB
 
@@ -78,11 +80,11 @@ def age_order(pairs: Pairs, main: Integers, labels: Sequence[str]) -> Integers:
 
 
 class Hierarchy(NamedTuple):
-    """A model with a smaller main process, and the states and pairs of the original that it holds."""
+    """A model with a smaller main process, and where its states and pairs are in the original."""
 
     model: Model
-    states: Integers
-    pairs: Integers
+    states: Integers | slice
+    pairs: Integers | slice
 
 
 _HIERARCHIES: WeakKeyDictionary[Model, Hierarchy | None] = WeakKeyDictionary()
@@ -91,16 +93,22 @@ _HIERARCHIES: WeakKeyDictionary[Model, Hierarchy | None] = WeakKeyDictionary()
 def hidden_hierarchy(model: Model) -> Hierarchy | None:
     """Only states that a later state leads back to need be main: few, if states are listed by age."""
     if model not in _HIERARCHIES:
-        rows = model.transitions
         main = np.zeros(model.n_states, bool)
-        main[rows.indices[rows.indices <= np.repeat(model.pair_state, np.diff(rows.indptr))]] = True
-        _HIERARCHIES[model] = None
-        if 2 * main.sum() <= model.main_states:
-            order = np.argsort(~main, kind="stable")
-            pairs = Pairs(model.pair_state, rows, {}, model.action_code, model.action_names)
-            inner, source = arranged(pairs, order, main_states=int(main.sum()))
-            _HIERARCHIES[model] = Hierarchy(inner, order, source)
+        mark_returns(*model._graph[:3], main)
+        _HIERARCHIES[model] = _with_main(model, main) if 2 * main.sum() <= model.main_states else None
     return _HIERARCHIES[model]
+
+
+def _with_main(model: Model, main: NDArray[np.bool_]) -> Hierarchy:
+    count = int(main.sum())
+    if main[:count].all():  # they come first already, so the arrays can be shared and need no second check
+        inner = copy(model)
+        object.__setattr__(inner, "main_states", count)
+        return Hierarchy(inner, slice(None), slice(None))
+    order = np.argsort(~main, kind="stable")
+    pairs = Pairs(model.pair_state, model.transitions, {}, model.action_code, model.action_names)
+    inner, source = arranged(pairs, order, main_states=count)
+    return Hierarchy(inner, order, source)
 
 
 def flatten(model: Model) -> Model:

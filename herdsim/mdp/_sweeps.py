@@ -1,4 +1,4 @@
-"""The two compiled passes over a model in age order. Their first four arguments are `Model._graph`."""
+"""The compiled passes over a model. Their first arguments are `Model._graph`."""
 
 import numpy as np
 
@@ -38,22 +38,21 @@ def backward(
             continue
         current = np.uint64(pair[state])
         best, best_value, current_value = current, -np.inf, 0.0
-        entry = np.uint64(first_entry[start])
-        while start < stop:
-            future = 0.0
-            end = np.uint64(first_entry[start + one])
-            while entry < end:
+        option, entry = stop, np.uint64(first_entry[stop])
+        while option > start:  # pairs and rows also run backwards, so that memory is read as one stream
+            option -= one
+            future, end = 0.0, np.uint64(first_entry[option])
+            while entry > end:
+                entry -= one
                 future += chance[entry] * value[successor[entry]]
-                entry += one
             if discounted:
-                worth = reward[start] + scale[start] * future
+                worth = reward[option] + scale[option] * future
             else:
-                worth = reward[start] - gain * scale[start] + future
-            if start == current:
+                worth = reward[option] - gain * scale[option] + future
+            if option == current:
                 current_value = worth
-            if worth > best_value:
-                best, best_value = start, worth
-            start += one
+            if worth >= best_value:
+                best, best_value = option, worth
         if best_value - current_value > margin + TIE * abs(best_value):
             pair[state], current_value = best, best_value
             changes += 1
@@ -107,3 +106,16 @@ def forward(
                         low = np.int64(successor[entry])  # type: ignore[assignment]
         state = low if state == last else state + 1
     return earned, progress, turnover, low, high
+
+
+@compiled
+def mark_returns(
+    first_pair: Integers, first_entry: Integers, successor: Integers, marked: np.ndarray
+) -> None:
+    """Mark each state that can be reached from itself or from a later state in one step."""
+    for state in range(len(marked)):
+        for option in range(first_pair[state], first_pair[state + 1]):
+            for entry in range(first_entry[option], first_entry[option + 1]):
+                if successor[entry] > state:  # rows are sorted
+                    break
+                marked[successor[entry]] = True

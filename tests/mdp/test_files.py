@@ -67,6 +67,8 @@ def test_hmp_states_have_addresses_and_labels(hmp):
     [
         ("\n", "\r\n", "utf-8-sig"),
         ("UTF-8", "UTF-16", "utf-16"),
+        ("UTF-8", "UTF-8", "utf-16"),
+        ("UTF-8", "ISO-8859-1", "utf-8-sig"),
         ("UTF-8", "windows-1252", "cp1252"),
         ("0 0.5 1 0.5", "\n\t0\t5e-1\n1  .5 ", "utf-8"),
         ("<q>9</q>", "<!-- milk --><q><![CDATA[+9.]]></q>", "utf-8"),

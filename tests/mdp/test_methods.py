@@ -200,6 +200,17 @@ def test_an_ordinary_process_in_age_order_is_solved_as_a_hierarchy(options):
     assert_allclose(swept.value, solved.value, atol=1e-8)
 
 
+def test_the_states_that_close_cycles_need_not_come_first():
+    builder = ModelBuilder()
+    for herd, age in np.ndindex(2, 400):
+        builder.add((herd, age), "replace", {(0, 0): 0.5, (1, 0): 0.5}, reward=-30)
+        if age < 399:
+            builder.add((herd, age), "keep", {(herd, age + 1): 1}, reward=10 + herd - age / 10)
+    model = builder.build()
+    assert hidden_hierarchy(model).model.main_states == 2
+    assert_allclose(*(solve(model, method=method).value for method in METHODS[:2]), atol=1e-8)
+
+
 @pytest.mark.parametrize("jumps", ["anywhere", "next door"])
 @pytest.mark.parametrize("options", CRITERIA[:2], ids=["discounted", "per-time"])
 def test_large_processes_without_an_age_order(jumps, options):
