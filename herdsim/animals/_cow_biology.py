@@ -120,7 +120,8 @@ def heifer_rearing(cow: Cow) -> Rearing:
     )
     price[0] = cow.prices.heifer_calf
     use = {
-        "roughage": MONTH * np.array([by_parity(heifers.roughage, year + 1) for year in (age // 12).tolist()]),
+        "roughage": MONTH
+        * np.array([by_parity(heifers.roughage, year + 1) for year in (age // 12).tolist()]),
         "phosphate": np.array([by_parity(heifers.phosphate, year + 1) for year in (age // 12).tolist()]) / 12,
     }
     return Rearing(survival, monthly - living * (1 - kept) * price, price, use)

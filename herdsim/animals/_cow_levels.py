@@ -5,11 +5,22 @@ from scipy import sparse
 from scipy.special import comb, ndtri
 
 from herdsim.animals._cow_biology import MONTH
-from herdsim.animals._cow_parameters import Cow
+from herdsim.animals._cow_parameters import Cow, Milk
+from herdsim.animals._kalman import Effects
 from herdsim.animals._life_cycle import Move
 from herdsim.mdp._model import Floats
 
 _NEGLIGIBLE = 1e-7  # chances below this are dropped, which keeps the rows of fine grids short
+
+
+def yield_effects(milk: Milk) -> Effects:
+    """The filter's prior for test days: a record is yield / expected yield - 1, and time is in days."""
+    return Effects(
+        permanent=milk.permanent_cv**2,
+        passing=milk.passing_cv**2,
+        autocorrelation=milk.daily_autocorrelation,
+        noise=milk.noise_cv**2,
+    )
 
 
 def equal_classes(count: int) -> Floats:

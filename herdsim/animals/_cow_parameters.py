@@ -48,6 +48,7 @@ class Milk(Section):
         0.087, "spread of the passing deviation", "share of yield", _BESTPRED, le=0.4
     )
     daily_autocorrelation: Share = parameter(0.987, "of the passing deviation", "", _BESTPRED)
+    noise_cv: Share = parameter(0.046, "noise in one test day's record", "share of yield", _BESTPRED, le=0.4)
     pregnancy_drop: Share = parameter(0.01, "yield lost for each week of pregnancy", "share", "Cowplan")
     pregnancy_drop_from_week: Amount = parameter(16.0, "when that loss starts", "weeks", "Cowplan")
     fat: Share = parameter(0.04, "butterfat", "share of milk", "RuFaS", le=0.1)
