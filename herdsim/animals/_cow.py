@@ -9,7 +9,7 @@ from herdsim.animals._cow_stages import CALVES, CowStages
 from herdsim.animals._life_cycle import assemble, pairs_named
 from herdsim.mdp._model import Integers, Model
 
-QUANTITIES = (
+_QUANTITIES = (
     *("months", "cow_months", "springer_months", "empty_months", "parity_months", "first_parity_months"),
     *("milk", "butterfat", "feed", "roughage", "phosphate"),
     *("services", "conventional_services", "sexed_services", "beef_services", "early_dry_offs"),
@@ -30,6 +30,12 @@ _RESULTS = {
     "beef_semen_share": Ratio("beef_services", "services"),
     "early_dry_off_rate": Ratio("early_dry_offs", "cow_months", 12),
 }
+_MASTITIS_RESULTS = {"mastitis_share": Ratio("mastitis_months", "cow_months")}
+
+
+def quantities(cow: Cow) -> tuple[str, ...]:
+    """What the model counts, and so what a restraint may limit."""
+    return (*_QUANTITIES, "mastitis_months") if cow.mastitis.enabled else _QUANTITIES
 
 
 def dairy_cow(cow: Cow) -> Animal:
@@ -38,7 +44,7 @@ def dairy_cow(cow: Cow) -> Animal:
     prices = _prices(cow) | {"heifer_calves": newborn_value(rearing, cow.prices.heifer_bought)}
     model = assemble(
         list(CowStages(cow)),
-        QUANTITIES,
+        quantities(cow),
         duration="months",
         output="milk",
         prices=prices,
@@ -54,7 +60,7 @@ def dairy_cow(cow: Cow) -> Animal:
         sale_price=cow.prices.heifer_sold,
         waiting_cost=cow.prices.heifer_waiting,
         farmer_rule=_farmer_rule(cow, model),
-        results=_RESULTS,
+        results=_RESULTS | (_MASTITIS_RESULTS if cow.mastitis.enabled else {}),
         curves=_curves(model),
         units=_UNITS,
     )
@@ -78,6 +84,7 @@ def _prices(cow: Cow) -> dict[str, float]:
         "cow_months": -prices.other_costs,
         "empty_months": -prices.empty_stall,
         "heifers_used": -prices.heifer_bought,
+        **({"mastitis_months": -prices.mastitis_treatment} if cow.mastitis.enabled else {}),
     }
 
 
@@ -88,6 +95,8 @@ def _farmer_rule(cow: Cow, model: Model) -> Integers:
     poor = (days >= cow.breeding.first_day) & (
         model.quantities["milk"][first] < cow.farmer_rule.sell_open_below * MONTH
     )
+    if cow.mastitis.enabled:  # she is treated first, and judged on her yield afterwards
+        poor &= model.traits["mastitis"] != "clinical"
     replace = pairs_named(model, "replace")
     sold = (model.traits["status"] == "open") & (poor | (days > cow.farmer_rule.sell_open_after_day))
     return np.where(sold & (replace >= 0), replace, first)

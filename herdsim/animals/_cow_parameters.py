@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from herdsim.animals._parameters import ASSUMED, Amount, Positive, Section, Share, parameter
+from herdsim.animals._parameters import ASSUMED, Amount, Amounts, Positive, Section, Share, Shares, parameter
 
 _GONG = "Gong, da Silva & Cabrera 2026"
 _LI = f"Li et al. 2022, as given by {_GONG}"
@@ -13,15 +13,13 @@ _NORMAN = "Norman 2010, as given by CowMRP"
 _FODOR = "Fodor 2020, as given by CowMRP"
 _BESTPRED = "derived from USDA's BESTPRED"
 
-Shares = Annotated[list[Share], Field(min_length=1)]
-Amounts = Annotated[list[Amount], Field(min_length=1)]
 Risks = Annotated[list[list[Annotated[float, Field(ge=0, le=45)]]], Field(min_length=1)]
 
 
 class Grid(Section):
     """The size of the model. States are about 87 x parities x genetic classes x yield classes."""
 
-    genetic_classes: int = parameter(5, "equally common classes of lasting merit", ge=1, le=1001)
+    genetic_classes: int = parameter(5, "classes of lasting merit", ge=1, le=1001)
     yield_classes: int = parameter(7, "classes of the passing deviation in yield", ge=1, le=101)
     parities: int = parameter(10, "the last lactation; nobody is bred in it", ge=1, le=20)
     months: int = parameter(21, "the longest lactation; an open cow is sold after it", "months", ge=12, le=36)
@@ -40,9 +38,12 @@ class Milk(Section):
         _GONG,
     )
     herd_level: Positive = parameter(1.0, "multiplies every cow's yield", le=5)
+    merit: Literal["known", "learnt"] = parameter(
+        "known", "known: her classes can be seen; learnt: they are estimated from a test day each month"
+    )
     permanent_cv: Share = parameter(0.11, "spread of lasting merit", "share of yield", _LI, le=0.4)
     known_share: Share = parameter(
-        0.5, "of that variance, the part that is known at entry and makes the genetic class", "share", ASSUMED
+        0.5, "of that variance, the part known at entry; the rest must be learnt", "share", ASSUMED
     )
     passing_cv: Share = parameter(
         0.087, "spread of the passing deviation", "share of yield", _BESTPRED, le=0.4
@@ -200,6 +201,26 @@ class Removal(Section):
         return self
 
 
+class Mastitis(Section):
+    """Clinical mastitis, on top of the yields and risks above. It triples the number of states."""
+
+    enabled: bool = parameter(False, "whether cows get it")
+    risk: Shares = parameter(
+        [0.02, 0.027, 0.045, 0.0495, 0.0545, 0.0599, 0.0659, 0.0725, 0.0797, 0.0877],
+        "of a case, by parity",
+        "a month in milk",
+        _GONG,
+    )
+    recovery: Share = parameter(0.65, "cases that end", "share a month", _GONG)
+    milk_factor: Share = parameter(0.46, "multiplies her milk during a case", "", _GONG)
+    conception_factor: Share = parameter(0.68, "multiplies her conception", "", _GONG)
+    death_factor: Amount = parameter(2.3, "multiplies her risk of death", "", _GONG, le=100)
+    sale_factor: Share = parameter(0.95, "multiplies the weight that a planned sale is paid for", "", _GONG)
+    lasting_loss: Share = parameter(
+        0.03, "for life, after her first case", "share of yield", f"{ASSUMED}, after Rollin et al. 2015"
+    )
+
+
 class Heifers(Section):
     """Rearing, from birth until she is due: she then takes a stall, and calves a month later."""
 
@@ -248,6 +269,7 @@ class Prices(Section):
     )
     insemination: Amount = parameter(30.0, "with conventional or beef semen", "money", _GONG)
     sexed_premium: Amount = parameter(15.0, "added for sexed semen", "money", ASSUMED)
+    mastitis_treatment: Amount = parameter(78.0, "if mastitis is enabled", "money/month of a case", _GONG)
     other_costs: Amount = parameter(0.0, "bedding, veterinarian and the like", "money/cow-month")
     empty_stall: Amount = parameter(10.0, "upkeep, beside the lost margin", "money/month", ASSUMED)
 
@@ -275,6 +297,7 @@ class Cow(Section):
     breeding: Breeding = Breeding()
     semen: Semen = Semen()
     removal: Removal = Removal()
+    mastitis: Mastitis = Mastitis()
     heifers: Heifers = Heifers()
     prices: Prices = Prices()
     farmer_rule: FarmerRule = FarmerRule()

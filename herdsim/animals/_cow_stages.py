@@ -7,7 +7,7 @@ import numpy as np
 
 from herdsim.animals import _cow_biology as biology
 from herdsim.animals._cow_biology import GESTATION, MONTH
-from herdsim.animals._cow_levels import KnownLevels
+from herdsim.animals._cow_health import cow_levels
 from herdsim.animals._cow_parameters import Cow
 from herdsim.animals._life_cycle import VACANT, Action, Arc, Stage, check_size, vacant_stage
 from herdsim.mdp._model import Floats
@@ -44,10 +44,23 @@ class CowStages:
             }
         self.usual_dry_off = round(cow.breeding.dry_from_day / MONTH)
         self.first_dry_off = max(self.usual_dry_off - cow.breeding.early_dry_off_months, 1)
-        grid = cow.grid
+        self.holds = [1 - biology.pregnancy_loss(cow.breeding, months) for months in range(GESTATION)]
+        self._check_size()
+        self.levels = cow_levels(cow)
+
+    def _check_size(self) -> None:
+        grid = self.cow.grid
         states = len(list(self._months(1))) * grid.parities * grid.genetic_classes * grid.yield_classes
-        check_size(states, states * (2 * grid.yield_classes + 3), "cow.grid")
-        self.levels = KnownLevels(cow)
+        next_levels = grid.yield_classes
+        if self.cow.milk.merit == "learnt":
+            next_levels += min(grid.genetic_classes // 8 + 2, 64)
+        if self.cow.mastitis.enabled:
+            states, next_levels = 3 * states, 2 * next_levels
+        check_size(states, states * (2 * next_levels + 3), "cow.grid")
+
+    def _in_milk(self, now: _Month) -> bool:
+        """Whether most of the month lies before dry-off."""
+        return not now.dried_early and now.pregnant < self.usual_dry_off
 
     def __iter__(self) -> Iterator[Stage]:
         yield vacant_stage([Arc(_SPRINGER, 1.0, self.levels.entry)], "heifers_used", "months")
@@ -98,8 +111,9 @@ class CowStages:
             arcs = [Arc((calf, parity), chance, levels.unchanged) for calf, chance in chances.items()]
             calve = Action("calve", {"calvings": 1.0, "later_calvings": float(parity > 1)}, arcs)
             yield Stage(("calving", parity, sire), levels.carried, traits | self._sire_trait(sire), [calve])
+        fresh = Arc(_Month(parity, 0), 1.0, levels.from_calving(parity))
         for calf in CALVES:
-            freshen = Action("freshen", {calf: 1.0}, [Arc(_Month(parity, 0), 1.0, levels.from_calving)])
+            freshen = Action("freshen", {calf: 1.0}, [fresh])
             status = calf.replace("_calves", " calf born").replace("stillbirths", "stillbirth")
             yield Stage((calf, parity), levels.carried, traits | {"status": status}, [freshen])
 
@@ -123,22 +137,21 @@ class CowStages:
             "months_pregnant": now.pregnant,
         }
         actions = self._pregnant_actions(now) if now.pregnant else self._open_actions(now)
-        weight = biology.live_weight(self.cow, now.parity, now.month * MONTH)
+        weight = biology.live_weight(self.cow, now.parity, now.month * MONTH) * self.levels.sale_value
         actions.append(
             Action("replace", {"planned_sales": 1.0, "planned_sale_kg": weight}, [Arc(VACANT, 1.0)])
         )
-        return Stage(
-            now, self.levels.count, traits | self._sire_trait(now.sire) | self.levels.traits, actions
-        )
+        traits |= {**self._sire_trait(now.sire), **self.levels.traits}
+        return Stage(now, self.levels.count, traits, actions)
 
     def _open_actions(self, now: _Month) -> list[Action]:
         produced = self._production(now)
         actions = []
         if now.month in self.breeding_months and now.parity < self.cow.grid.parities:
             for sire, mix in self.mixes.items():
-                fertility = np.array([self._fertility(mix)])
+                fertility = np.array([self._fertility(mix)]) * self.levels.fertility
                 conceives, services = biology.conception(self.cow.breeding, now.parity, now.month, fertility)
-                holds = conceives * (1 - biology.pregnancy_loss(self.cow.breeding, 0))
+                holds = conceives * self.holds[0]
                 served = {f"{kind}_services": services * share for kind, share in mix.items()}
                 arcs = self._outcomes(now, _Month(now.parity, now.month + 1, 1, sire), holds)
                 name = "breed" if sire == _MIX else f"breed {sire}"
@@ -152,14 +165,12 @@ class CowStages:
             and not now.dried_early
         ):
             options["dry off"] = now._replace(dried_early=True)
-        holds = 1 - biology.pregnancy_loss(self.cow.breeding, now.pregnant)
+        holds = self.holds[now.pregnant]
         actions = []
         for name, kept in options.items():
             produced = self._production(kept)
             arcs = self._outcomes(kept, kept._replace(month=now.month + 1, pregnant=now.pregnant + 1), holds)
-            if (
-                now.pregnant == GESTATION - 1
-            ):  # booked on the chance of calving, as the calving forgets the month
+            if now.pregnant == GESTATION - 1:  # booked by chance, as the calving forgets the month
                 produced["calving_interval_days"] = (now.month + 1) * MONTH * arcs[-1].chance
             actions.append(Action(name, produced | {"early_dry_offs": float(name == "dry off")}, arcs))
         return actions
@@ -167,18 +178,20 @@ class CowStages:
     def _outcomes(self, now: _Month, carrying: _Month | None, holds: float | Floats) -> list[Arc]:
         """Where a month leads; the pregnancy, if any, is the last arc."""
         sale: float | Floats
-        sale, death = biology.removal_risks(self.cow.removal, now.parity, now.month, now.pregnant)
+        sale, usual_death = biology.removal_risks(self.cow.removal, now.parity, now.month, now.pregnant)
+        death = np.minimum(usual_death * self.levels.mortality, 1 - sale)
+        move = self.levels.month(now.parity, now.month, self._in_milk(now))
         stays = 1 - sale - death
         arcs = [Arc(_DIED, death)]
-        if now.dried_early or now.pregnant >= self.usual_dry_off or now.month + 1 >= self.cow.grid.months:
+        if not self._in_milk(now) or now.month + 1 >= self.cow.grid.months:
             sale = sale + stays * (1 - holds)  # open and dry, or past the longest lactation
         else:
-            arcs.append(Arc(_Month(now.parity, now.month + 1), stays * (1 - holds), self.levels.month))
+            arcs.append(Arc(_Month(now.parity, now.month + 1), stays * (1 - holds), move))
         arcs.append(Arc(("sold", now.parity), sale))
         if carrying and carrying.pregnant == GESTATION:
             arcs.append(Arc(("calving", now.parity + 1, now.sire), stays * holds, self.levels.to_calving))
         elif carrying:
-            arcs.append(Arc(carrying, stays * holds, self.levels.month))
+            arcs.append(Arc(carrying, stays * holds, move))
         return arcs
 
     def _production(self, now: _Month) -> dict[str, float | Floats]:
@@ -199,4 +212,5 @@ class CowStages:
             "feed": eaten + eaten_dry,
             "roughage": eaten * feed.roughage_in_milk + eaten_dry * feed.roughage_when_dry,
             "phosphate": feed.phosphate_base / 12 + feed.phosphate_per_milk * milked * daily,
+            **self.levels.quantities,
         }

@@ -38,6 +38,17 @@ class Move:
         level[filled], chance[filled] = rows.indices, rows.data
         return cls(level, chance)
 
+    @classmethod
+    def same(cls, levels: int) -> "Move":
+        return cls(np.arange(levels, dtype=np.int32)[:, None], np.ones((levels, 1)))
+
+    def by(self, inner: "Move", targets: int) -> "Move":
+        """Two independent moves as one. The inner one counts fastest, and leads to `targets` levels."""
+        level = targets * self.level[:, None, :, None] + inner.level[None, :, None, :]
+        chance = self.chance[:, None, :, None] * inner.chance[None, :, None, :]
+        rows = len(self.level) * len(inner.level)
+        return Move(level.reshape(rows, -1), chance.reshape(rows, -1))
+
 
 class Arc(NamedTuple):
     """One outcome of an action. Without a move, the target stage has a single state."""
@@ -138,7 +149,7 @@ def _traits(stages: Sequence[Stage], first_state: Integers) -> dict[str, NDArray
     for stage, start, end in zip(stages, first_state[:-1], first_state[1:], strict=True):
         for name, value in stage.traits.items():
             if name not in traits:
-                blank, kind = ("", object) if isinstance(value, str) else (0, np.int16)
+                blank, kind = ("", object) if np.asarray(value).dtype.kind in "OU" else (0, np.int16)
                 traits[name] = np.full(first_state[-1], blank, kind)
             traits[name][start:end] = value
     return traits

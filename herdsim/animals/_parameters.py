@@ -10,6 +10,8 @@ DAYS_PER_YEAR = 365.25
 Share = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Positive = Annotated[float, Field(gt=0, le=1e9)]
+Shares = Annotated[list[Share], Field(min_length=1)]
+Amounts = Annotated[list[Amount], Field(min_length=1)]
 
 
 class Section(BaseModel):

@@ -10,10 +10,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from herdsim.animals import _cow
+from herdsim.animals import _cow, _sow
 from herdsim.animals._animal import Animal
 from herdsim.animals._cow_parameters import Cow
 from herdsim.animals._parameters import Section, parameter
+from herdsim.animals._sow_parameters import Sow
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.mdp._model import Model
 from herdsim.study._complaints import complaint
@@ -36,19 +37,24 @@ class Scenario(Section):
     format_version: int = parameter(FORMAT_VERSION, "of this file")
     name: str = parameter("scenario", "shown in reports", max_length=200)
     description: str = parameter("", "shown in reports", max_length=5000)
-    species: Literal["cow"] = parameter("cow", "which animal's table applies")
+    species: Literal["cow", "sow"] = parameter("cow", "cow or sow: which animal's table applies")
     herd: HerdKeys = HerdKeys()
     restraints: dict[_RestraintName, RestraintKeys] = Field({}, max_length=6)
     decisions: DecisionKeys = DecisionKeys()
     simulation: SimulationKeys = SimulationKeys()
     fitting: FittingKeys = FittingKeys()
     cow: Cow = Cow()
+    sow: Sow = Sow()
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        other = self._other_species
+        if getattr(self, other) != Scenario.model_fields[other].default:
+            raise ValueError(f'{other}: these keys would have no effect, because species is "{self.species}"')
+        quantities = _cow.quantities(self.cow) if self.species == "cow" else _sow.QUANTITIES
         for name, restraint in self.restraints.items():
-            if restraint.quantity not in _cow.QUANTITIES:
-                hint = suggestion(restraint.quantity, _cow.QUANTITIES)
+            if restraint.quantity not in quantities:
+                hint = suggestion(restraint.quantity, quantities)
                 raise ValueError(
                     f"restraints.{name}.quantity: the model has no {restraint.quantity!r}; {hint}"
                 )
@@ -58,20 +64,24 @@ class Scenario(Section):
             raise ValueError('herd.buying_limit: must be above 0 when herd.buying is "limited"')
         return self
 
+    @property
+    def _other_species(self) -> str:
+        return "sow" if self.species == "cow" else "cow"
+
     def changed(self, settings: Settings) -> "Scenario":
         """A copy with other values: `{"herd.stalls": 200}`, or `["herd.stalls=200"]`."""
         return checked(_apply(self.to_dict(), settings), self.name)
 
     def to_dict(self) -> dict[str, Any]:
         """Every key as resolved, in the layout of a scenario file."""
-        return self.model_dump()
+        return self.model_dump(exclude={self._other_species})
 
     def model(self) -> Model:
         """The single animal at market prices, for `solve`."""
         return self._animal().model
 
     def _animal(self) -> Animal:
-        return _cow.dairy_cow(self.cow)
+        return _cow.dairy_cow(self.cow) if self.species == "cow" else _sow.breeding_sow(self.sow)
 
 
 def load_scenario(source: str | PathLike[str] = "heifer-shortage", settings: Settings = ()) -> Scenario:
