@@ -35,10 +35,10 @@ def to_nested(model: Model, ordinary: bool = False) -> Nested:
     reached = np.repeat(stages.reached(owner), np.diff(rows.indptr), axis=0)
     scopes = [FATHER, NEXT, CHILD]
     scope = np.select([reached[:, k] == stages.of_state[target] for k in scopes], scopes, ANY)
-    weights, named = _weights(model), model.traits.get("label")
+    weights, names = _weights(model), model.traits["label"] if "label" in model.traits else model._labels()
     return Nested(
         addresses=stages.addresses,
-        state_labels=[model.label(s) if named is None else str(named[s]) for s in by_address],
+        state_labels=[str(names[state]) for state in by_address],
         owner=owner,
         action_labels=[model.action_names[code] for code in model.action_code[pairs].tolist()],
         weight_names=list(weights),

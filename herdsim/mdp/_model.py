@@ -83,9 +83,16 @@ class Model:
 
     def label(self, state: int) -> str:
         """The name of a state: its label, or else its traits, or else its number."""
+        return self._labels(slice(state, state + 1 or None))[0]
+
+    def _labels(self, states: slice = slice(None)) -> list[str]:
         if self.labels is not None:
-            return self.labels[state]
-        return " ".join(f"{name}={values[state]}" for name, values in self.traits.items()) or str(state)
+            return list(self.labels[states])
+        if not self.traits:
+            return [str(state) for state in range(self.n_states)[states]]
+        pattern = " ".join(f"{name.replace('%', '%%')}=%s" for name in self.traits)
+        columns = (np.asarray(values[states]).tolist() for values in self.traits.values())
+        return [pattern % row for row in zip(*columns, strict=True)]
 
     def state(self, label: Hashable) -> int:
         """The number of the state with this label, or of the state that a builder was given."""
@@ -96,7 +103,7 @@ class Model:
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
-        return {self.label(state): state for state in range(self.n_states)}
+        return {label: state for state, label in enumerate(self._labels())}
 
     def _place(self, pair: int) -> str:
         """A pair as error messages name it."""

@@ -139,8 +139,7 @@ def flatten(model: Model) -> Model:
     same = {
         name: getattr(model, name) for name in ("duration", "output", "prices", "stages_per_year", "interest")
     }
-    labels = [model.label(state) for state in range(model.n_states)]
-    return arranged(pairs, kept, labels, model.traits, main_states=len(kept), **same)[0]
+    return arranged(pairs, kept, model._labels(), model.traits, main_states=len(kept), **same)[0]
 
 
 def _without_cycles(moves: csr_array, link: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -19,6 +19,8 @@ from herdsim.mdp._policies import best_values
 if TYPE_CHECKING:
     import pandas as pd
 
+MAX_STAGE_ROWS = 10_000_000
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
@@ -111,7 +113,12 @@ class Solution:
         """
         import pandas as pd
 
-        labels = [self.model.label(state) for state in range(self.model.n_states)]
+        if (rows := len(self.stages) * self.model.n_states) > MAX_STAGE_ROWS:
+            raise InputError(
+                f"the table of all stages would have {rows:,} rows, and the limit is {MAX_STAGE_ROWS:,}; "
+                "shorten the horizon, or take one stage's table from `stages`"
+            )
+        labels = self.model._labels()
         if not self.stages:
             return pd.DataFrame(self._columns(labels))
         tables = (pd.DataFrame(at._columns(labels, stage=stage)) for stage, at in enumerate(self.stages))

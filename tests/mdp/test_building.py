@@ -26,6 +26,13 @@ def test_states_may_be_added_in_any_order():
     assert model.state((2, "cow")) == model.state("2,cow") == 2
 
 
+def test_states_without_labels_are_named_after_their_traits_or_numbers():
+    traits = {"parity": np.arange(3), "fat %": np.array(["low", "mid", "high"])}
+    model = replace(stall(), labels=None, traits=traits)
+    assert model.label(2) == solve(model).table().state[2] == "parity=2 fat %=high"
+    assert replace(stall(), labels=None).state(2) == 2
+
+
 def test_a_successor_named_twice_gets_the_sum_and_an_impossible_one_need_not_exist():
     model = built(("a", "go", [("a", 0.25), ("b", 0.5), ("a", 0.25), ("nowhere", 0)]), ("b", "go", {"a": 1}))
     assert model.transitions.toarray().tolist() == [[0.5, 0.5], [1, 0]]
