@@ -10,8 +10,13 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOME = {
+    "Scenario": "study._scenario",
     "ConvergenceError": "mdp._errors",
     "InputError": "mdp._errors",
+    "load_scenario": "study._scenario",
+    "read_model": "mdp._files",
+    "solve": "mdp._solve",
+    "survey_example": "animals._survey",
 }
 
 __all__ = sorted(_HOME)

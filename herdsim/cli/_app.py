@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import herdsim
+from herdsim.cli._solve import solve
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -24,3 +25,6 @@ def _herdsim(
     ] = False,
 ) -> None:
     """Which animals to replace when the herd as a whole is restrained."""
+
+
+app.command()(solve)
