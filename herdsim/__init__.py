@@ -10,6 +10,15 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOME = {
+    "Comparison": "report._comparison",
+    "compare": "report._comparison",
+    "Decision": "herd._herd",
+    "Herd": "herd._herd",
+    "FittedPolicy": "study._fitted",
+    "fit_policy": "study._fitted",
+    "load_policy": "study._fitted",
+    "Simulation": "study._simulation",
+    "simulate": "study._simulation",
     "Scenario": "study._scenario",
     "ConvergenceError": "mdp._errors",
     "InputError": "mdp._errors",

@@ -1,5 +1,6 @@
 """The command line: arguments in, files out. Commands import their work late, to keep `--help` quick."""
 
+import io
 import sys
 
 __all__ = ["main"]
@@ -9,6 +10,10 @@ def main() -> None:
     """Run the `herdsim` command. Bad input exits with status 2, other failures with 1, Ctrl-C with 130."""
     from herdsim.cli._app import app
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            errors="replace"
+        )  # a terminal that lacks a letter must not lose a finished run
     try:
         app(prog_name="herdsim")
     except Exception as error:

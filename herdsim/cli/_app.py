@@ -5,6 +5,8 @@ from typing import Annotated
 import typer
 
 import herdsim
+from herdsim.cli._compare import compare
+from herdsim.cli._init import init
 from herdsim.cli._solve import solve
 
 app = typer.Typer(
@@ -27,4 +29,6 @@ def _herdsim(
     """Which animals to replace when the herd as a whole is restrained."""
 
 
+app.command()(compare)
+app.command()(init)
 app.command()(solve)

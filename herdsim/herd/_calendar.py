@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 import simpy
+from numpy.typing import NDArray
 
-from herdsim.herd import _kernels
 from herdsim.herd._herd import Decision, Herd, Policy
+from herdsim.herd._kernels import step
 from herdsim.herd._ledger import Accounts, Ledger
 from herdsim.herd._random import Keys, binomials
 from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Floats, Integers
 
 _ARRIVALS, _REVIEW, _SETTLEMENT, _CLOSING = 0.125, 0.25, 0.75, 0.875  # exact in binary, so they never drift
+_NO_DECISION = np.empty((0, 0), np.int64), np.empty((0, 0), np.bool_)
 
 
 class Batch:
@@ -34,7 +36,7 @@ class Batch:
 
     def schedule(self, closed: Callable[[int], None]) -> None:
         """Put the recurring events on the calendar; `closed` gets each period whose books are ready."""
-        self._worth = self._herd_value()
+        self._worth = self._herd_value(self.valuation.state_value[self.herd.state].sum(axis=1))
         self.env.process(self._every(1, _ARRIVALS, self._arrivals))
         self.env.process(self._every(1, _REVIEW, self._review))
         for index, restraint in enumerate(self.system.restraints):
@@ -52,9 +54,7 @@ class Batch:
 
     def _arrivals(self) -> None:
         herd = self.herd
-        _kernels.pass_through(
-            self.system.stall.moves, self.ledger.books, herd.state, herd._event_keys("pass")
-        )
+        self._step(*_NO_DECISION, "pass")
         self._take_in_newborn()
         herd.offered = self.system.offered(herd.period)
         self.ledger.add("young_due", herd.young[:, self.system.young.due_age])
@@ -66,26 +66,24 @@ class Batch:
             self.ledger.add("young_born", born)
 
     def _review(self) -> None:
-        herd, stall = self.herd, self.system.stall
+        herd = self.herd
         decision = self.policy.decide(herd)
         pair = self._checked(decision.pair, "pair", herd.state.shape, np.int64)
         fill = self._checked(decision.fill, "fill", herd.state.shape, np.bool_)
         entering = np.count_nonzero(fill, axis=1)
         kept = self._trade(decision, entering)
-        self.ledger.add("animals", self.system.stalls - self._left_empty(pair) + entering)
-        wrong = _kernels.advance(
-            stall.moves, self.ledger.books, herd.state, pair, stall.enter, fill, herd._event_keys("move")
-        )
-        if wrong >= 0:
+        if (wrong := self._step(pair, fill, "move")) >= 0:
             raise self._refusal(
-                f"stall {wrong % self.system.stalls} is filled while kept, or given another animal's action"
+                f"stall {wrong} is filled while its animal stays, or given an action that she lacks"
             )
         self._use_allowance(kept)
         self._grow(kept)
 
-    def _left_empty(self, pair: Integers) -> Integers:
-        state = self.herd.state
-        return np.count_nonzero((state == 0) | ~self.system.stall.timed.take(pair, mode="clip"), axis=1)
+    def _step(self, pair: Integers, fill: NDArray[np.bool_], purpose: str) -> int:
+        herd = self.herd
+        return step(
+            self.system.stall.moves, self.ledger.books, herd.state, pair, fill, herd._event_keys(purpose)
+        )
 
     def _checked(self, values: Any, name: str, shape: tuple[int, ...], kind: type) -> Any:
         if values is None:
@@ -152,15 +150,14 @@ class Batch:
         balance[:] = carried
 
     def _close(self, closed: Callable[[int], None]) -> None:
-        worth = self._herd_value()
+        worth = self._herd_value(self.ledger.books.worth)
         self.ledger.add("value_change", self.valuation.discount * worth - self._worth)
         self.ledger.add("young_stock", self.herd.young.sum(axis=1))
         self._worth = worth
         closed(self.herd.period)
 
-    def _herd_value(self) -> Floats:
+    def _herd_value(self, animals: Floats) -> Floats:
         herd, valuation = self.herd, self.valuation
-        animals = valuation.state_value.take(herd.state).sum(axis=1)
         return (
             animals
             + _weigh(herd.young, valuation.young_value)
@@ -170,4 +167,4 @@ class Batch:
 
 def _weigh(counts: Any, weights: Floats) -> Floats:
     """Row by row, because a matrix product may round differently with the size of the batch."""
-    return (counts * weights).sum(axis=1)
+    return np.einsum("ij,j->i", counts.astype(float, copy=False), weights)

@@ -76,6 +76,12 @@ class Herd:
                 )
         return found
 
+    def decision(self, pair: Integers) -> Decision:
+        """Take these actions, fill as many stalls as there are replacements for, and rear all young stock."""
+        open_stall = (self.state == 0) | ~self._system.stall.timed[pair]
+        fill = open_stall & (open_stall.cumsum(axis=1) <= (self.due + self.offered)[:, None])
+        return Decision(pair=pair, fill=fill)
+
     def uniform(self, purpose: str, columns: int = 1) -> Floats:
         """Random numbers in [0, 1) that every policy meets alike: fixed by replication, period and purpose."""
         return uniforms(self._event_keys(f"own {purpose}"), columns)

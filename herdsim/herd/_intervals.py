@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from numpy.typing import NDArray
+from scipy.special import betaincinv, stdtrit
 
 from herdsim.mdp._model import Floats
 
@@ -30,3 +31,11 @@ def ratio(numerator: Floats, denominator: Floats) -> Estimate:
         return Estimate(np.nan, np.nan, np.nan)
     value = numerator.sum() / denominator.sum()
     return estimate(value + (numerator - value * denominator) / denominator.mean())
+
+
+def proportion(happened: NDArray[np.bool_]) -> Estimate:
+    """With Clopper and Pearson's interval, which does not shrink to nothing when no case is seen."""
+    cases, others = int(happened.sum()), int((~happened).sum())
+    low = betaincinv(cases, others + 1, 0.025) if cases else 0.0
+    high = betaincinv(cases + 1, others, 0.975) if others else 1.0
+    return Estimate(cases / len(happened), float(low), float(high))

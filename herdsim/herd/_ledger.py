@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from herdsim.herd._kernels import HOPS, Books
+from herdsim.herd._kernels import COLUMNS_AT_ONCE, Books
 from herdsim.herd._system import HerdSystem, Valuation
 from herdsim.mdp._errors import InputError, suggestion
-from herdsim.mdp._model import Floats
+from herdsim.mdp._model import Floats, Integers
 
+_TRACED_STEPS = 64  # room in the log for each stall and period
 _HERD_COLUMNS = (
     *("cash", "value_change", "young_stock_costs", "replacement_trade", "levies", "other_costs"),
-    *("animals", "young_stock", "removed"),
+    *("young_stock", "removed"),
     *("young_born", "young_sold", "young_lost", "young_due"),
     *("replacements_sold", "replacements_bought", "replacements_held"),
 )
@@ -27,11 +27,13 @@ class Accounts:
         needed = [stall.births, *(restraint.quantity for restraint in system.restraints)]
         self.quantities = [name for name in dict.fromkeys([*quantities, *needed]) if name]
         expected = model.transitions @ valuation.state_value * np.where(stall.timed, valuation.discount, 1.0)
+        occupied = stall.timed & (model.pair_state > 0)
+        columns = [-expected, system.money, occupied, *(model.quantities[name] for name in self.quantities)]
         self.amounts = np.column_stack(
-            [-expected, system.money, *(model.quantities[q] for q in self.quantities)]
+            columns + [np.zeros(model.n_pairs)] * (-len(columns) % COLUMNS_AT_ONCE)
         )
         accounts = [f"{r.name}_{part}" for r in system.restraints for part in ("used", "excess", "unused")]
-        names = ["luck", "margin", *self.quantities, *_HERD_COLUMNS, *accounts]
+        names = ["luck", "margin", "animals", *self.quantities, *_HERD_COLUMNS, *accounts]
         self.column = {name: index for index, name in enumerate(names)}
         self.system, self.valuation = system, valuation
 
@@ -43,21 +45,23 @@ class Ledger:
         self._accounts = accounts
         self._surcharge: dict[str, float] = {}
         self.totals = np.zeros((replications, len(accounts.column)))
-        log = np.zeros((2 * HOPS * accounts.system.stalls if traced else 0, 2), np.int64)
+        log = np.zeros((_TRACED_STEPS * accounts.system.stalls if traced else 0, 2), np.int64)
         valuation = accounts.valuation
         self.books = Books(
-            accounts.amounts,
-            valuation.state_value,
-            valuation.discount,
-            self.totals,
-            log,
-            np.zeros(1, np.int64),
+            amounts=accounts.amounts,
+            state_value=valuation.state_value,
+            discount=valuation.discount,
+            totals=self.totals,
+            worth=np.zeros(replications),
+            log=log,
+            logged=np.zeros(1, np.int64),
+            work=np.empty((3, accounts.system.stalls), np.uint32),
         )
 
     def __getitem__(self, name: str) -> Floats:
         return self.totals[:, self._accounts.column[name]]
 
-    def add(self, name: str, amount: ArrayLike) -> None:
+    def add(self, name: str, amount: Floats | Integers) -> None:
         self.totals[:, self._accounts.column[name]] += amount
 
     def pay(self, name: str, money: Floats) -> None:

@@ -17,7 +17,8 @@ _STEP = np.uint64(0x9E3779B97F4A7C15)
 
 
 @compiled
-def _mix(key: np.uint64, slot: int) -> np.uint64:
+def bits(key: np.uint64, slot: int) -> np.uint64:
+    """The 64 random bits that belong to this key and slot."""
     z = key + np.uint64(slot + 1) * _STEP
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -27,20 +28,20 @@ def _mix(key: np.uint64, slot: int) -> np.uint64:
 @compiled
 def uniform(key: np.uint64, slot: int) -> float:
     """The number in [0, 1) that belongs to this key and slot."""
-    return float(np.int64(_mix(key, slot) >> np.uint64(11))) * 2.0**-53
+    return float(np.int64(bits(key, slot) >> np.uint64(11))) * 2.0**-53
 
 
 @compiled
 def _branch(keys: Keys, first: int, second: int) -> Keys:
     branched = keys.copy()
     for row in range(len(keys)):
-        branched[row] = _mix(_mix(keys[row], first), second)
+        branched[row] = bits(bits(keys[row], first), second)
     return branched
 
 
 def replication_keys(seed: int, stream: str, replications: range) -> Keys:
     """One key for each replication. Streams keep fitting, selection and judging apart."""
-    root = np.random.SeedSequence([seed, zlib.crc32(stream.encode())]).generate_state(1, np.uint64)
+    root = np.random.SeedSequence([seed, zlib.crc32(stream.encode())]).generate_state(2).view(np.uint64)
     return np.concatenate([_branch(root, replication, 0) for replication in replications])
 
 

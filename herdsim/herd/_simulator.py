@@ -18,7 +18,8 @@ from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Floats, Integers
 
 _BATCH_STALLS = 40_000  # enough to hide the calendar's cost, few enough to stay in the cache
-MAX_RECORD_BYTES = 2 * 2**30
+MAX_RECORD_BYTES = 2**30
+MAX_STEPS = 10**11
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,18 +37,34 @@ class Run:
     jobs: int = 1
     processes: Sequence[Process] = ()
 
+    @property
+    def rows(self) -> int:
+        return math.ceil(self.periods / self.row_periods)
+
+
+def check_size(run: Run, stalls: int, columns: int) -> None:
+    """Refuse a run that would take days, or whose record would not fit in memory."""
+    size, steps = (
+        8 * run.replications * run.rows * columns,
+        run.replications * stalls * (run.warm_up + run.periods),
+    )
+    asked = (
+        f"{run.replications:,} replications of {stalls:,} stalls over {run.warm_up + run.periods:,} periods"
+    )
+    if size > MAX_RECORD_BYTES:
+        raise InputError(
+            f"{asked} need {size / 2**30:.1f} GiB of records; the limit is {MAX_RECORD_BYTES >> 30} GiB"
+        )
+    if steps > MAX_STEPS:
+        raise InputError(f"{asked} make {steps:.1e} animal-steps; the limit is {MAX_STEPS:.0e}")
+
 
 def simulate(
     accounts: Accounts, policy: Policy, run: Run, advanced: Callable[[float], None] | None = None
 ) -> Record:
     """`advanced` is told each share of the work that gets done."""
-    shape = (run.replications, math.ceil(run.periods / run.row_periods), len(accounts.column))
-    if 8 * math.prod(shape) > MAX_RECORD_BYTES:
-        raise InputError(
-            f"the record of {run.replications:,} replications of {run.periods:,} periods would take "
-            f"{8 * math.prod(shape) / 2**30:.1f} GiB; the limit is {MAX_RECORD_BYTES / 2**30:.0f} GiB"
-        )
-    totals = np.zeros(shape)
+    check_size(run, accounts.system.stalls, len(accounts.column))
+    totals = np.zeros((run.replications, run.rows, len(accounts.column)))
     rounds = math.ceil(run.replications * accounts.system.stalls / _BATCH_STALLS / run.jobs)
     edges = np.linspace(0, run.replications, min(rounds * run.jobs, run.replications) + 1).astype(int)
     stopped = threading.Event()
@@ -78,7 +95,7 @@ def trace(accounts: Accounts, policy: Policy, run: Run, replication: int) -> Int
         steps.append(np.column_stack([np.full(logged[0], batch.herd.period), log[: logged[0]]]))
         logged[0] = 0
 
-    totals = np.zeros((1, math.ceil(run.periods / run.row_periods), len(accounts.column)))
+    totals = np.zeros((1, run.rows, len(accounts.column)))
     _run_batch(accounts, policy, run, range(replication, replication + 1), totals, closed, traced=True)
     return np.concatenate(steps[run.warm_up :])
 

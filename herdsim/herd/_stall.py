@@ -5,20 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Floats, Integers, Model
+
+BLOCK = 16  # thresholds in one cache line
+_NEVER = 2**32 - 1
 
 
 class Moves(NamedTuple):
     """The transition table in the form that the kernels sample from."""
 
-    first_pair: Integers
-    first_successor: Integers
-    successor: Integers
-    cumulative: Floats
+    first_pair: NDArray[np.uint32]
+    row: NDArray[np.uint32]  # for each pair: its first block of thresholds, and its first successor
+    thresholds: NDArray[np.uint32]  # blocks x BLOCK: cumulative chances on a scale of 2^32
+    successor: NDArray[np.uint32]
     timed: NDArray[np.bool_]  # for each pair
     passing: NDArray[np.bool_]  # for each state
+    enter: int
 
 
 class Stall:
@@ -64,23 +69,38 @@ class Stall:
     def moves(self) -> Moves:
         table = self.model.transitions.copy()
         table.eliminate_zeros()
-        running = np.cumsum(table.data)
-        before = np.append(0.0, running)[table.indptr[:-1]]
-        cumulative = running - np.repeat(before, np.diff(table.indptr))
-        cumulative[table.indptr[1:] - 1] = 2.0  # whatever the rounding, a draw stays within its row
+        first_block, thresholds = _thresholds(table)
         return Moves(
-            self.model.first_pair.astype(np.int32),
-            table.indptr.astype(np.int32),
-            table.indices.astype(np.int32),
-            cumulative,
+            self.model.first_pair.astype(np.uint32),
+            np.column_stack([first_block, table.indptr[:-1]]).astype(np.uint32),
+            thresholds,
+            table.indices.astype(np.uint32),
             self.timed,
             self.passing,
+            self.enter,
         )
 
-    def best_stay(self, pair_value: Floats) -> Integers:
-        """For each state, its best pair among those that last a period (its first, if none does)."""
+    def best_pair(self, score: Floats) -> Integers:
+        """For each state, the first of its pairs with the highest score."""
         model = self.model
-        value = np.where(self.timed, pair_value, -np.inf)
-        best = np.maximum.reduceat(value, model.first_pair[:-1])[model.pair_state]
-        rank = np.where(value >= best, np.arange(model.n_pairs), model.n_pairs)
+        best = np.maximum.reduceat(score, model.first_pair[:-1])[model.pair_state]
+        rank = np.where(score >= best, np.arange(model.n_pairs), model.n_pairs)
         return np.minimum.reduceat(rank, model.first_pair[:-1])
+
+
+def _thresholds(table: csr_array) -> tuple[Integers, NDArray[np.uint32]]:
+    """Each row's first block, and the blocks. Rows with the same chances share theirs, which spares the cache."""
+    lengths, first_block, blocks, used = np.diff(table.indptr), np.empty(table.shape[0], np.int64), [], 0
+    for length in np.unique(lengths):
+        rows = np.flatnonzero(lengths == length)
+        chances = table.data[table.indptr[rows, None] + np.arange(length - 1)]
+        width = -(-length // BLOCK) * BLOCK
+        padded = np.full(
+            (len(rows), width), _NEVER, np.uint32
+        )  # however a row rounds, a draw stays within it
+        padded[:, : length - 1] = np.minimum(chances.cumsum(axis=1) * 2.0**32, _NEVER)
+        distinct, which = np.unique(padded.view(f"V{4 * width}").ravel(), return_inverse=True)
+        first_block[rows] = used + which * (width // BLOCK)
+        blocks.append(distinct.view(np.uint32).reshape(-1, BLOCK))
+        used += len(blocks[-1])
+    return first_block, np.concatenate(blocks)

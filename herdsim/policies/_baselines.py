@@ -1,53 +1,48 @@
 """The single-component policies, each in its best form."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from herdsim.herd._herd import Policy
 from herdsim.herd._system import HerdSystem
-from herdsim.mdp._model import Floats, Integers
-from herdsim.policies._plan import Plan, best_plan
+from herdsim.mdp import solve
+from herdsim.mdp._chain import visits
+from herdsim.mdp._errors import InputError
+from herdsim.mdp._model import Integers
+from herdsim.policies._plan import Plan, plan_under
+from herdsim.policies._priced import price
 from herdsim.policies._ranking import Ranking, RankingPolicy
 
 Score = Callable[[Policy], float]  # mean revenue on seeds kept for tuning
 _TIE = 1e-6  # money
 
 
-def market_plan(system: HerdSystem) -> Plan:
+def market_plan(system: HerdSystem, discount: float = 1.0) -> Plan:
     """The plan of someone who believes that replacements can always be bought, and sees no restraint."""
-    return best_plan(replace(system, offers=np.inf, restraints=()))
+    return plan_under(replace(system, offers=np.inf, restraints=()), discount)
 
 
 def shadow_price(plan: Plan, name: str = "shadow-price") -> RankingPolicy:
     """The plan's own policy, ties mixed as it mixes them. An animal waits until a replacement is there."""
     priced, system = plan.priced, plan.system
-    wanted = _likeliest(system, plan.choice)
+    wanted = system.stall.best_pair(plan.choice)
     rest = plan.choice.copy()
     rest[wanted] = 0
-    other = _likeliest(system, rest)
+    other = system.stall.best_pair(rest)
     gain = np.maximum(priced.leaving_gain + priced.fill_value - priced.prices.replacement, 0.0)
     waiting = np.where(priced.leaving_gain > _TIE, system.stall.leave, priced.stay)
-    gain[0] += _TIE  # vacant stalls come first
-    ranking = Ranking(
-        wanted, other, rest[other], waiting, np.minimum(gain, gain[0] - _TIE * (np.arange(len(gain)) > 0))
-    )
+    gain[0] += 2 * _TIE
+    gain[1:] = np.minimum(gain[1:], gain[0] - _TIE)  # vacant stalls come first
     return RankingPolicy(
         name=name,
-        ranking=ranking,
+        ranking=Ranking(wanted, other, rest[other], waiting, gain),
         stalls_used=round(plan.stalls_used * system.stalls),
         rearing_share=plan.rearing_share,
         buying_premium=system.purchase_price - priced.prices.replacement - _TIE,
         holds=bool(priced.keep_value[system.young.due_age] > system.sale_price),
-    )
-
-
-def _likeliest(system: HerdSystem, chance: Floats) -> Integers:
-    model = system.stall.model
-    best = np.maximum.reduceat(chance, model.first_pair[:-1])[model.pair_state]
-    return np.minimum.reduceat(
-        np.where(chance >= best, np.arange(model.n_pairs), model.n_pairs), model.first_pair[:-1]
     )
 
 
@@ -61,6 +56,53 @@ def single(market: Plan, system: HerdSystem, score: Score) -> RankingPolicy:
     """The optimum at market prices, followed whether or not a replacement is there."""
     policy = following("single", market, market.priced.solution.pair)
     return _with_rearing(policy, market, system, score)
+
+
+def single_per_output(market: Plan, system: HerdSystem, score: Score) -> RankingPolicy:
+    """Criterion (5) on the first restraint's quantity, at market prices and the best constant herd size."""
+    stall, restraint = system.stall, system.restraints[0]
+    output = stall.model.quantities[restraint.quantity]
+    reward = market.priced.reward - system.money[stall.empty] * stall.timed  # a stall in use saves its upkeep
+    reward[stall.empty] = -market.margin
+    try:
+        worth = min(
+            solve(stall.model, criterion="per-output", reward=reward, output=output).gain or 0.0,
+            restraint.levy,
+        )
+    except InputError:  # animals can earn with no output at all, so the ratio has no maximum
+        worth = restraint.levy
+    # With the gain as the output's price, the per-time optimum is that of criterion (5), with values per stall.
+    alone = replace(market.system, restraints=(replace(restraint, young_use=0 * restraint.young_use),))
+    priced = price(alone, replace(market.priced.prices, restraints=(worth,)))
+    pair = priced.solution.pair.copy()
+    pair[0] = stall.enter  # it ties with the empty stall
+    frequency = np.zeros(stall.model.n_pairs)
+    frequency[pair] = visits(stall.model, pair)
+    plan = replace(market, priced=priced, frequency=frequency)
+    policy = shadow_price(plan, "single-per-output")
+    young = (
+        plan.flow(stall.births)
+        * market.rearing_share
+        * (system.young.alive @ restraint.young_use[: len(system.young.alive)])
+    )
+    fits = system.stalls * restraint.allowance / max(plan.flow(restraint.quantity) + young, 1e-9)
+    policy = replace(
+        policy,
+        stalls_used=min(round(fits), system.stalls),
+        rearing_share=market.rearing_share,
+        buying_premium=-np.inf,
+    )
+    return _best_size(_with_rearing(policy, market, system, score), system.stalls, score)
+
+
+def _best_size(policy: RankingPolicy, stalls: int, score: Score) -> RankingPolicy:
+    """Climb from the size that meets the limit on average, in ever smaller steps."""
+    scored = cache(lambda size: score(replace(policy, stalls_used=size)))
+    size, step = policy.stalls_used, max(stalls // 50, 1)
+    while step >= max(stalls // 500, 1):
+        best = max((size, max(size - step, 0), min(size + step, stalls)), key=scored)
+        size, step = best, step // 2 if best == size else step
+    return replace(policy, stalls_used=size)
 
 
 def farmer_rule(market: Plan, system: HerdSystem, score: Score, rule: Integers) -> RankingPolicy:
@@ -80,8 +122,4 @@ def _with_rearing(policy: RankingPolicy, market: Plan, system: HerdSystem, score
     """Rear all if that pays at market prices. If not, a herd that cannot buy freely must still rear some."""
     if market.rearing_share > 1 - _TIE or np.isinf(system.offers) or not system.stall.births:
         return policy
-    return _best([replace(policy, rearing_share=share) for share in np.linspace(1, 0, 11)], score)
-
-
-def _best(policies: Sequence[RankingPolicy], score: Score) -> RankingPolicy:
-    return max(policies, key=score)
+    return max((replace(policy, rearing_share=tenths / 10) for tenths in range(10, -1, -1)), key=score)

@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from herdsim.mdp._compile import compiled
+from herdsim.mdp._compile import compiled_bare
 from herdsim.mdp._model import Floats
 
 KNOTS = 129
@@ -48,12 +49,13 @@ class Correction:
         return replace(self, slope=self.slope + share * (other.slope - self.slope))
 
 
-@compiled
-def correction_at(curves: Curves, x: Floats) -> float:
+@compiled_bare
+def corrected_value(curves: Curves, x: Floats) -> float:
+    """x[0] + G(x[1:])."""
     low, step, slope, level = curves
-    total, last = 0.0, slope.shape[1] - 1
-    for feature in range(len(x)):
-        position = (x[feature] - low[feature]) / step[feature]
+    total, last = x[0], slope.shape[1] - 1
+    for feature in range(len(low)):
+        position = (x[1 + feature] - low[feature]) / step[feature]
         knot = int(min(max(position, 0.0), last))
         part, rise = position - knot, slope[feature, knot]
         if 0 < position < last:
@@ -62,13 +64,14 @@ def correction_at(curves: Curves, x: Floats) -> float:
     return total
 
 
-@compiled
-def slopes_at(curves: Curves, x: Floats, into: Floats) -> None:
+@compiled_bare
+def slopes_at(curves: Curves, x: Floats, into: NDArray[np.float32]) -> None:
+    """The gradient of the corrected value."""
     low, step, slope, _ = curves
-    last = slope.shape[1] - 1
-    for feature in range(len(x)):
-        position = min(max((x[feature] - low[feature]) / step[feature], 0.0), last)
+    last, into[0] = slope.shape[1] - 1, 1.0
+    for feature in range(len(low)):
+        position = min(max((x[1 + feature] - low[feature]) / step[feature], 0.0), last)
         knot = min(int(position), last - 1)
-        into[feature] = slope[feature, knot] + (position - knot) * (
+        into[1 + feature] = slope[feature, knot] + (position - knot) * (
             slope[feature, knot + 1] - slope[feature, knot]
         )

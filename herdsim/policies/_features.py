@@ -17,7 +17,7 @@ from herdsim.mdp._model import Floats
 from herdsim.policies._plan import Plan
 from herdsim.policies._priced import Priced
 
-_SUPPLY_MONTHS = (1, 3, 6, 12, 24, 48)
+_SUPPLY_MONTHS = (1, 4, 12, 24, 48)
 _SOFTNESS = 0.5  # in periods of a stall's margin
 _SUPPLY = -1  # the resource that is not a restraint
 
@@ -97,7 +97,7 @@ def _soft_policy(plan: Plan, priced: Priced) -> Floats:
     only partly a need. With sharp shares she would count in full, and the fit would rank her wrongly.
     """
     stall, model = plan.system.stall, plan.system.stall.model
-    width = _SOFTNESS * max(plan.bound - plan.system.money[stall.empty], 1e-6)
+    width = _SOFTNESS * plan.margin
     value = priced.solution.pair_value
     behind = np.where(stall.timed, value - value[priced.stay][model.pair_state], -np.inf)
     behind[priced.stay] = 0.0

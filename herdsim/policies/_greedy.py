@@ -1,8 +1,9 @@
 """The compiled search for the decision that maximises the herd's corrected value.
 
-The value is the sum of the single-animal values plus the correction G(x), where the features x are
-sums over the options taken. The slopes of G rank the animals. Each change is then made only if the
-exact corrected value rises, so the herd never overshoots by all acting on one signal.
+Every option is a vector: its single-animal value first, then its share of each feature. A herd's
+options add up to x, and its corrected value is x[0] + G(x[1:]). The slopes of G rank the animals.
+A change is then made only if the exact corrected value rises, so that the herd does not overshoot
+by all acting on one signal.
 """
 
 from typing import NamedTuple
@@ -10,38 +11,29 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.mdp._compile import compiled
+from herdsim.mdp._compile import compiled_bare
 from herdsim.mdp._model import Floats, Integers
-from herdsim.policies._correction import Curves, correction_at, slopes_at
-from herdsim.policies._heap import heapify, pop
+from herdsim.policies._correction import Curves, corrected_value, slopes_at
+from herdsim.policies._heap import pop, sink
 
-_GAIN = 1e-7  # money: a smaller gain is a tie
+WIDTH = 8  # vectors are padded to a multiple of this, which the processor adds in one go
+NO_PAIR = 2**32 - 1
+FIRST, END, STAY, LEAVE = range(4)  # the columns of `Options.state`
+_LEAVING, _ENTERING, _HELD, _RANKED, _DUE, _CAN_HOLD, _VACANT = range(7)  # the entries of `Work.counts`
+_GAIN = 1e-6  # money: a smaller gain is a tie
 _PASSES = 6
-# Steps in (animals leaving, replacements entering, replacements held); each is also tried backward.
-_STEPS = ((0, 1, 0), (1, 1, 0), (1, 0, 0), (0, 0, 1), (0, 1, -1), (1, 1, -1))
+# Steps in the numbers leaving, entering and held. Each is also tried backward.
+_STEPS = ((1, 1, 0), (0, 1, 0), (1, 0, 0), (0, 0, 1), (0, 1, -1), (1, 1, -1))
 
 
 class Options(NamedTuple):
-    """What each option is worth before the correction."""
-
-    first_pair: Integers
-    stay: Integers  # by state: the best pair that keeps the animal
-    leave: Integers  # by state, or -1
-    value: Floats  # by pair, with no replacement following
-    keep_young: Floats  # by age below the due age: keeping rather than selling
-    fill: float
-    hold: float
+    state: NDArray[np.uint32]  # its pairs, the best that keeps the animal, and the one by which she leaves
+    pair: NDArray[np.float32]  # with no replacement following
+    fill: Floats  # a replacement, free of charge, takes an empty stall
+    young: Floats  # by age: one is kept rather than sold; the last row is for holding a due one
     sale_price: float
     purchase_price: float
     can_wait: bool
-
-
-class Parts(NamedTuple):
-    """What each option adds to the features."""
-
-    pair: NDArray[np.float32]
-    fill: Floats
-    young: Floats
 
 
 class Answer(NamedTuple):
@@ -52,257 +44,213 @@ class Answer(NamedTuple):
     x: Floats  # comes in holding the part that no decision changes
 
 
-@compiled
+class Work(NamedTuple):
+    """Room for one herd at a time. `stay`, `better`, `heap`, `queue`, `urge` and `gain` have an entry for each stall."""
+
+    stay: NDArray[np.uint32]  # the pair if she stays
+    better: NDArray[np.uint32]
+    heap: NDArray[np.uint32]  # those that can leave; those that do are at its end
+    queue: NDArray[np.uint32]
+    urge: Floats  # the gain from leaving
+    gain: Floats
+    slope: NDArray[np.float32]
+    trial: Floats
+    counts: Integers
+
+    @classmethod
+    def sized(cls, stalls: int, width: int) -> "Work":
+        stay, better, heap, queue = np.empty((4, stalls), np.uint32)
+        urge, gain = np.empty((2, stalls))
+        slope, counts = np.zeros(width, np.float32), np.empty(_VACANT + 1, np.int64)
+        return cls(stay, better, heap, queue, urge, gain, slope, np.empty(width), counts)
+
+
+@compiled_bare
 def search(
     options: Options,
-    parts: Parts,
     curves: Curves,
     state: Integers,
     young: Integers,
     offered: int,
     answer: Answer,
+    work: Work,
 ) -> None:
-    stalls, due_age, features = state.shape[1], len(options.keep_young), len(parts.fill)
-    heap, urge = np.empty(stalls, np.int64), np.empty(stalls)
-    better, gain, queue = np.empty(stalls, np.int64), np.empty(stalls), np.empty(stalls, np.int64)
-    slope, trial, counts = np.empty(features), np.empty(features), np.empty(7, np.int64)
     for herd in range(state.shape[0]):
-        now, pair, x, sell = state[herd], answer.pair[herd], answer.x[herd], answer.sell[herd]
-        counts[:] = 0
-        counts[_OFFERED] = offered
-        _start(options, parts, now, young[herd], pair, sell, x, urge, counts)
+        now, x, sell = state[herd], answer.x[herd], answer.sell[herd]
+        _start(options, now, young[herd], sell, x, work)
         for attempt in range(_PASSES):
-            refused = False
-            if attempt:
-                slopes_at(curves, x, slope)
-                refused = _reconsider(
-                    options, parts, curves, now, pair, x, trial, slope, urge, better, gain, queue
-                )
-                for rank in range(counts[_LEAVING]):  # they are ranked again with the others
-                    _shift(
-                        x,
-                        parts.pair,
-                        options.leave[now[heap[counts[_RANKED] - 1 - rank]]],
-                        pair[heap[counts[_RANKED] - 1 - rank]],
-                    )
-            _exchange(options, parts, curves, now, pair, x, trial, heap, urge, counts)
-            _young_stock(options, parts, curves, young[herd, :due_age], sell, x, trial, slope)
-            if features == 0 or (attempt and not refused):
+            unsettled = attempt == 0 or _reconsider(options, curves, now, x, work)
+            _exchange(options, curves, now, offered, x, work)
+            _young_stock(options, curves, young[herd], sell, x, work)
+            if not unsettled or len(curves.low) == 0:
                 break
-        for rank in range(counts[_LEAVING]):
-            stall = heap[counts[_RANKED] - 1 - rank]
-            pair[stall] = options.leave[now[stall]]
-        unplaced = counts[_ENTERING]
-        for stall in range(stalls):
-            answer.fill[herd, stall] = unplaced > 0 and pair[stall] == options.leave[now[stall]]
-            unplaced -= answer.fill[herd, stall]
-        answer.hold[herd] = counts[_HELD]
+        unplaced, last = work.counts[_ENTERING], work.counts[_RANKED] - 1
+        for stall in range(len(now)):
+            answer.pair[herd, stall] = work.stay[stall]
+            answer.fill[herd, stall] = filled = (now[stall] == 0) & (unplaced > 0)
+            unplaced -= filled
+        for rank in range(work.counts[_LEAVING]):
+            leaver = work.heap[last - rank]
+            answer.pair[herd, leaver] = options.state[now[leaver], LEAVE]
+            answer.fill[herd, leaver] = rank < unplaced
+        answer.hold[herd] = work.counts[_HELD]
 
 
-# The entries of `counts`.
-_LEAVING, _ENTERING, _HELD, _DUE, _LAST_CHANCE, _OFFERED, _RANKED = range(7)
+@compiled_bare
+def _swap(into: Floats, x: Floats, vectors: NDArray[np.float32], old: np.uint32, new: np.uint32) -> None:
+    for entry in range(len(x)):
+        into[entry] = x[entry] + (np.float64(vectors[new, entry]) - np.float64(vectors[old, entry]))
 
 
-@compiled
-def _shift(x: Floats, shares: NDArray[np.float32], old: int, new: int) -> None:
-    for feature in range(len(x)):
-        x[feature] += np.float64(shares[new, feature]) - np.float64(shares[old, feature])
-
-
-@compiled
-def _start(
-    options: Options,
-    parts: Parts,
-    state: Integers,
-    young: Integers,
-    pair: Integers,
-    sell: Integers,
-    x: Floats,
-    urge: Floats,
-    counts: Integers,
-) -> None:
+@compiled_bare
+def _start(options: Options, state: Integers, young: Integers, sell: Integers, x: Floats, work: Work) -> None:
     """Every animal stays, on her best action without the correction."""
-    stay, leave, value, shares = options.stay, options.leave, options.value, parts.pair
+    table, vectors, counts, stay, urge = options.state, options.pair, work.counts, work.stay, work.urge
+    for entry in range(len(counts)):
+        counts[entry] = 0
+    ranked = vacant = 0
     for stall in range(len(state)):
-        now = state[stall]
-        kept = pair[stall] = stay[now]
-        urge[stall] = value[leave[now]] - value[kept] if now > 0 and leave[now] >= 0 else -np.inf
-        for feature in range(len(x)):
-            x[feature] += shares[kept, feature]
-    for age in range(len(young)):
-        if age >= len(sell):
-            counts[_DUE] += young[age]
-        elif options.keep_young[age] < -_GAIN:
-            sell[age] = young[age]
-        else:
-            sell[age] = 0
-            for feature in range(len(x)):
-                x[feature] += young[age] * parts.young[age, feature]
-    counts[_LAST_CHANCE] = young[-1]
+        now = np.uint32(state[stall])
+        stay[stall], work.better[stall], work.heap[ranked] = table[now, STAY], table[now, LEAVE], stall
+        ranked += (now > 0) & (table[now, LEAVE] != NO_PAIR)
+        vacant += now == 0
+    for rank in range(ranked):
+        urge[work.heap[rank]] = vectors[work.better[work.heap[rank]], 0]
+    for block in range(0, len(x), WIDTH):
+        for stall in range(len(state)):
+            for entry in range(WIDTH):
+                x[np.uint64(block + entry)] += vectors[stay[stall], np.uint64(block + entry)]
+    for age in range(len(sell)):
+        sell[age] = young[age] if options.young[age, 0] < -_GAIN else 0
+        for entry in range(len(x)):
+            x[entry] += (young[age] - sell[age]) * options.young[age, entry]
+    for age in range(len(sell), len(young)):
+        counts[_DUE] += young[age]
+    counts[_CAN_HOLD], counts[_RANKED], counts[_VACANT] = counts[_DUE] - young[-1], ranked, vacant
 
 
-@compiled
-def _reconsider(
-    options: Options,
-    parts: Parts,
-    curves: Curves,
-    state: Integers,
-    pair: Integers,
-    x: Floats,
-    trial: Floats,
-    slope: Floats,
-    urge: Floats,
-    better: Integers,
-    gain: Floats,
-    queue: Integers,
-) -> bool:
-    """Value each animal's actions at the present slopes. Tells whether a promising change proved too much."""
-    first_pair, leave, value, shares = options.first_pair, options.leave, options.value, parts.pair
-    waiting = np.int64(0)
+@compiled_bare
+def _score(vectors: NDArray[np.float32], pair: np.uint32, slope: NDArray[np.float32]) -> np.float32:
+    score = np.float32(0)
+    for block in range(0, len(slope), WIDTH):
+        for entry in range(WIDTH):
+            score += slope[np.uint64(block + entry)] * vectors[pair, np.uint64(block + entry)]
+    return score
+
+
+@compiled_bare
+def _rescore(options: Options, state: Integers, work: Work) -> int:
+    """Value each animal's actions at the present slopes. Returns how many are queued for a better way to stay."""
+    table, vectors = options.state, options.pair
+    stay, better, _, queue, urge, gain, slope, _, _ = work
+    waiting = 0
     for stall in range(len(state)):
-        now = state[stall]
-        if now == 0:
-            continue
-        best, present, leaving = -np.inf, 0.0, -np.inf
-        for option in range(first_pair[now], first_pair[now + 1]):
-            score = value[option]
-            for feature in range(len(x)):
-                score += slope[feature] * shares[option, feature]
-            if option == leave[now]:
-                leaving = score
-            elif score > best:
-                best, better[stall] = score, option
-            if option == pair[stall]:
-                present = score
-        if best > present + _GAIN and urge[stall] < np.inf:
-            queue[waiting], gain[stall] = stall, best - present
-            waiting += 1
-        urge[stall] = leaving - present
-    heapify(queue, gain, waiting)
-    refused, before = False, correction_at(curves, x)
+        now, kept = np.uint32(state[stall]), stay[stall]
+        leave, present, gain[stall] = table[now, LEAVE], _score(vectors, kept, slope), 0.0
+        if leave != NO_PAIR:
+            urge[stall] = _score(vectors, leave, slope) - present
+        if table[now, END] - table[now, FIRST] > 1 + (leave != NO_PAIR):
+            for number in range(np.int64(table[now, FIRST]), np.int64(table[now, END])):
+                option = np.uint32(number)
+                ahead = _score(vectors, option, slope) - present
+                if (option != leave) & (option != kept) & (ahead > gain[stall]):
+                    gain[stall], better[stall] = ahead, option
+            queue[waiting] = stall
+            waiting += gain[stall] > _GAIN
+    return waiting
+
+
+@compiled_bare
+def _reconsider(options: Options, curves: Curves, state: Integers, x: Floats, work: Work) -> bool:
+    """Change how animals stay, the most promising first. Tells whether a change proved too much."""
+    table, vectors = options.state, options.pair
+    stay, better, heap, queue, urge, gain, slope, trial, counts = work
+    slopes_at(curves, x, slope)
+    waiting, last = _rescore(options, state, work), counts[_RANKED] - 1
+    for rank in range(counts[_LEAVING]):  # while she leaves, her way of staying can change freely
+        leaver = heap[last - rank]
+        if gain[leaver] > _GAIN:
+            stay[leaver], urge[leaver], gain[leaver] = better[leaver], urge[leaver] - gain[leaver], 0.0
+    sink(queue, gain, waiting, waiting // 2)
+    refused, before = False, corrected_value(curves, x)
     for size in range(waiting, 0, -1):
-        stall = pop(queue, gain, size)
-        for feature in range(len(x)):
-            trial[feature] = x[feature]
-        _shift(trial, shares, pair[stall], better[stall])
-        after = correction_at(curves, trial)
-        if value[better[stall]] - value[pair[stall]] + after - before > _GAIN:
-            _shift(x, shares, pair[stall], better[stall])
-            pair[stall], before = better[stall], after
-            urge[stall] -= gain[stall]
+        chosen = pop(queue, gain, size)
+        if gain[chosen] == 0:
+            break
+        _swap(trial, x, vectors, stay[chosen], better[chosen])
+        after = corrected_value(curves, trial)
+        if after > before + _GAIN:
+            _swap(x, x, vectors, stay[chosen], better[chosen])
+            stay[chosen], before = better[chosen], after
+            urge[chosen] -= gain[chosen]
         else:
             refused = True
+    for rank in range(counts[_LEAVING]):  # they are ranked again with the others
+        leaver = heap[last - rank]
+        _swap(x, x, vectors, table[state[leaver], LEAVE], stay[leaver])
     return refused
 
 
-@compiled
-def _trade(options: Options, wanted: int, due: int) -> float:
-    """The cash from selling the spare replacements or buying the missing ones."""
-    return (due - wanted) * (options.sale_price if wanted <= due else options.purchase_price)
-
-
-@compiled
-def _exchange(
-    options: Options,
-    parts: Parts,
-    curves: Curves,
-    state: Integers,
-    pair: Integers,
-    x: Floats,
-    trial: Floats,
-    heap: Integers,
-    urge: Floats,
-    counts: Integers,
-) -> None:
+@compiled_bare
+def _exchange(options: Options, curves: Curves, state: Integers, offered: int, x: Floats, work: Work) -> None:
     """Rank the animals, and climb to the best numbers leaving, entering and held."""
-    leave, value, shares, held_share = (
-        options.leave,
-        options.value,
-        parts.pair,
-        parts.young[len(options.keep_young)],
-    )
-    ranked, vacant = np.int64(0), 0
-    for stall in range(len(state)):
-        vacant += state[stall] == 0
-        if urge[stall] > -np.inf:
-            heap[ranked] = stall
-            ranked += 1
-    heapify(heap, urge, ranked)
-    leaving, entering, held, due = counts[_LEAVING], counts[_ENTERING], counts[_HELD], counts[_DUE]
+    table, vectors, heap, counts, trial = options.state, options.pair, work.heap, work.counts, work.trial
+    leaving, entering, held, ranked = counts[_LEAVING], counts[_ENTERING], counts[_HELD], counts[_RANKED]
+    sink(heap, work.urge, ranked, ranked // 2)
     for rank in range(leaving):
-        stall = pop(heap, urge, ranked - rank)
-        _shift(x, shares, pair[stall], leave[state[stall]])
-    popped, before = leaving, correction_at(curves, x)
-    kinds = 2 * len(_STEPS) if options.can_wait else len(_STEPS)
-    step, failures = 0, 0
+        stall = pop(heap, work.urge, ranked - rank)
+        _swap(x, x, vectors, work.stay[stall], table[state[stall], LEAVE])
+    popped, before = leaving, corrected_value(curves, x) + _trade(options, counts[_DUE] - entering - held)
+    kinds, step, failures = len(_STEPS) * (2 if options.can_wait else 1), 0, 0
     while failures < kinds:
-        sign = 1 - 2 * (step % 2)
-        more_leaving, more_entering, more_held = _STEPS[step // 2]
-        new_leaving, new_entering = leaving + sign * more_leaving, entering + sign * more_entering
-        new_held = held + sign * more_held
-        bought = max(new_entering + new_held - due, 0)
-        if (
-            0 <= new_leaving <= ranked
-            and 0 <= new_entering <= vacant + new_leaving
-            and 0 <= new_held <= due - counts[_LAST_CHANCE] + bought
-            and bought <= counts[_OFFERED]
-        ):
-            change = sign * (more_entering * options.fill + more_held * options.hold)
-            change += _trade(options, new_entering + new_held, due) - _trade(options, entering + held, due)
-            for feature in range(len(x)):
-                trial[feature] = x[feature] + sign * (
-                    more_entering * parts.fill[feature] + more_held * held_share[feature]
+        sign, (leaves, enters, holds) = 1 - 2 * (step % 2), _STEPS[step // 2]
+        to_leave, to_enter, to_hold = leaving + sign * leaves, entering + sign * enters, held + sign * holds
+        spare = counts[_DUE] - to_enter - to_hold
+        possible = 0 <= to_leave <= ranked and 0 <= to_enter <= counts[_VACANT] + to_leave
+        if possible and 0 <= to_hold <= counts[_CAN_HOLD] - min(spare, 0) and -spare <= offered:
+            for entry in range(len(x)):
+                trial[entry] = x[entry] + sign * (
+                    enters * options.fill[entry] + holds * options.young[-1, entry]
                 )
-            if more_leaving:
-                if new_leaving > popped:
-                    pop(heap, urge, ranked - popped)
-                    popped += 1
-                stall = heap[ranked - max(leaving, new_leaving)]
-                old, new = (
-                    (pair[stall], leave[state[stall]]) if sign > 0 else (leave[state[stall]], pair[stall])
-                )
-                change += value[new] - value[old]
-                _shift(trial, shares, old, new)
-            after = correction_at(curves, trial)
-            if change + after - before > _GAIN:
-                for feature in range(len(x)):
-                    x[feature] = trial[feature]
-                leaving, entering, held, before, failures = new_leaving, new_entering, new_held, after, 0
+            if to_leave > popped:
+                pop(heap, work.urge, ranked - popped)
+                popped += 1
+            if leaves:
+                stall = heap[ranked - max(leaving, to_leave)]
+                stays, goes = work.stay[stall], table[state[stall], LEAVE]
+                _swap(trial, trial, vectors, stays if sign > 0 else goes, goes if sign > 0 else stays)
+            after = corrected_value(curves, trial) + _trade(options, spare)
+            if after > before + _GAIN:
+                for entry in range(len(x)):
+                    x[entry] = trial[entry]
+                leaving, entering, held, before, failures = to_leave, to_enter, to_hold, after, 0
                 continue
         step, failures = (step + 1) % kinds, failures + 1
-    for rank in range(leaving):
-        urge[heap[ranked - 1 - rank]] = np.inf  # marks those that leave
-    counts[_LEAVING], counts[_ENTERING], counts[_HELD], counts[_RANKED] = leaving, entering, held, ranked
+    counts[_LEAVING], counts[_ENTERING], counts[_HELD] = leaving, entering, held
 
 
-@compiled
+@compiled_bare
+def _trade(options: Options, spare: int) -> float:
+    """The cash from selling the spare replacements, or buying the missing ones."""
+    return spare * (options.sale_price if spare > 0 else options.purchase_price)
+
+
+@compiled_bare
 def _young_stock(
-    options: Options,
-    parts: Parts,
-    curves: Curves,
-    young: Integers,
-    sell: Integers,
-    x: Floats,
-    trial: Floats,
-    slope: Floats,
+    options: Options, curves: Curves, young: Integers, sell: Integers, x: Floats, work: Work
 ) -> None:
     """Sell one more of an age, or one fewer, for as long as that gains."""
-    slopes_at(curves, x, slope)
-    for age in range(len(young)):
-        if young[age] == 0:
-            continue
-        keep = options.keep_young[age]
-        for feature in range(len(x)):
-            keep += slope[feature] * parts.young[age, feature]
+    slopes_at(curves, x, work.slope)
+    for age in range(len(sell)):
+        keep = 0.0
+        for entry in range(len(x)):
+            keep += work.slope[entry] * options.young[age, entry]
         sign = 1 if keep > 0 else -1
         while 0 <= sell[age] - sign <= young[age]:
-            for feature in range(len(x)):
-                trial[feature] = x[feature] + sign * parts.young[age, feature]
-            if (
-                sign * options.keep_young[age] + correction_at(curves, trial) - correction_at(curves, x)
-                <= _GAIN
-            ):
+            for entry in range(len(x)):
+                work.trial[entry] = x[entry] + sign * options.young[age, entry]
+            if corrected_value(curves, work.trial) <= corrected_value(curves, x) + _GAIN:
                 break
-            for feature in range(len(x)):
-                x[feature] = trial[feature]
+            for entry in range(len(x)):
+                x[entry] = work.trial[entry]
             sell[age] -= sign

@@ -14,13 +14,13 @@ from herdsim.mdp._model import Floats
 from herdsim.policies._basis import Basis, Sample
 from herdsim.policies._estimators import least_squares, linear_equations
 from herdsim.policies._features import herd_features
-from herdsim.policies._multi import MultiPolicy
+from herdsim.policies._multi import MultiPolicy, Outlook
 from herdsim.policies._plan import Plan
 from herdsim.policies._priced import Priced, price
 from herdsim.policies._prior import around, prior
 
 ESTIMATORS = {"multi": least_squares, "multi-ben-ari-gal": linear_equations}
-_PREMIUMS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # on a replacement's shadow price, in periods of a stall's margin
+_PRICE_TRIALS = 5
 _FIRST_STEP = 0.5
 
 
@@ -68,7 +68,10 @@ class ParameterIteration:
             candidate = replace(policy, correction=policy.correction.towards(fitted, step))
             old, new = (self._sample(each, each.priced, f"fit {iteration}") for each in (policy, candidate))
             trials.append(self._trial("correction", candidate, step, new, old))
-            policy, sample, step = (candidate, new, step) if trials[-1].accepted else (policy, old, step / 2)
+            if not trials[-1].accepted:
+                sample, step = old, step / 2
+            else:
+                policy, sample, step = candidate, new, min(2 * step, 1.0) if trials[-1].gain.low > 0 else step
         return Fit(policy, tuple(trials))
 
     @cached_property
@@ -76,23 +79,27 @@ class ParameterIteration:
         """The bound prices a replacement for a herd without bad luck. A real one does better to value her more."""
         plan, base = self.plan, self.plan.priced
         features = herd_features(plan, base)
-        policy = MultiPolicy("multi", base, features, prior(plan, features))
+        policy = MultiPolicy("multi", Outlook(base, features), prior(plan, features))
         best = self._sample(policy, base, "price")
         trials = [self._trial("start", policy, 0.0, best, best)]
         ceiling = self.system.purchase_price if np.isinf(self.system.offers) else np.inf
-        margin = plan.bound - self.system.money[self.system.stall.empty]
-        raised = sorted({min(base.prices.replacement + premium * margin, ceiling) for premium in _PREMIUMS})
-        for value in (value for value in raised if value > base.prices.replacement + 1e-6):
-            prices = replace(base.prices, replacement=float(value))
-            candidate = replace(policy, priced=price(self.system, prices, base.discount, base.solution.pair))
+        premium = min(plan.margin, ceiling - base.prices.replacement)
+        factor = 2.0  # doubled while that wins; if the first try loses, quartered once
+        while premium > 1e-6 and len(trials) <= _PRICE_TRIALS:
+            prices = replace(base.prices, replacement=min(base.prices.replacement + premium, ceiling))
+            priced = price(self.system, prices, base.discount, base.solution.pair)
+            candidate = replace(policy, outlook=Outlook(priced, features))
             sample = self._sample(candidate, base, "price")
             trials.append(self._trial("price", candidate, 0.0, sample, best))
             if trials[-1].accepted:
                 policy, best = candidate, sample
-            elif trials[-1].gain.high < 0:
+            if len(trials) == 2 and not trials[-1].accepted:
+                factor = 0.25
+            elif not trials[-1].accepted or factor < 1 or prices.replacement == ceiling:
                 break
+            premium *= factor
         if policy.priced is not base:
-            policy = replace(policy, features=herd_features(plan, policy.priced))
+            policy = replace(policy, outlook=Outlook(policy.priced, herd_features(plan, policy.priced)))
         return Fit(policy, tuple(trials))
 
     @cached_property

@@ -2,57 +2,89 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from herdsim.herd._herd import Decision, Herd
 from herdsim.mdp._model import Floats
 from herdsim.policies._correction import Correction
-from herdsim.policies._features import Features
-from herdsim.policies._greedy import Answer, Options, Parts, search
+from herdsim.policies._features import Features, Shares
+from herdsim.policies._greedy import NO_PAIR, WIDTH, Answer, Options, Work, search
 from herdsim.policies._priced import Priced
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The single-animal values and the features, laid out for the search. Policies that differ only in G share it."""
+
+    priced: Priced
+    features: Features
+
+    @cached_property
+    def options(self) -> tuple[Options, ...]:
+        """By phase."""
+        stall = self.priced.system.stall
+        first_pair, leave = stall.model.first_pair, np.where(stall.leave < 0, NO_PAIR, stall.leave)
+        state = np.column_stack([first_pair[:-1], first_pair[1:], self.priced.stay, leave]).astype(np.uint32)
+        state[0] = stall.empty  # whether a stall is filled is not a choice among its pairs
+        return tuple(self._options(state, shares) for shares in self.features.shares)
+
+    def _options(self, state: NDArray[np.uint32], shares: Shares) -> Options:
+        priced, system = self.priced, self.priced.system
+        young, due_age = system.young, system.young.due_age
+        # Measured from her best way of staying, values are small enough for single precision.
+        value = priced.option_value - priced.option_value[priced.stay][system.stall.model.pair_state]
+        held = priced.keep_value[due_age] if young.can_wait else 0.0
+        keep = np.append((priced.keep_value - young.sale_price)[:due_age], held)
+        return Options(
+            state=state,
+            pair=_vectors(value, shares.pair, np.float32),
+            fill=_vectors(priced.fill_value, shares.fill),
+            young=_vectors(keep, shares.young[: due_age + 1]),
+            sale_price=system.sale_price,
+            purchase_price=float(system.purchase_price),
+            can_wait=young.can_wait,
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class MultiPolicy:
     name: str
-    priced: Priced
-    features: Features
+    outlook: Outlook
     correction: Correction
 
-    @cached_property
-    def _options(self) -> Options:
-        priced, system = self.priced, self.priced.system
-        young, stall = system.young, system.stall
-        return Options(
-            first_pair=stall.model.first_pair,
-            stay=priced.stay,
-            leave=stall.leave,
-            value=priced.option_value,
-            keep_young=(priced.keep_value - young.sale_price)[: young.due_age],
-            fill=priced.fill_value,
-            hold=float(priced.keep_value[young.due_age]) if young.can_wait else 0.0,
-            sale_price=system.sale_price,
-            purchase_price=float(system.purchase_price),
-            can_wait=young.can_wait,
-        )
+    @property
+    def priced(self) -> Priced:
+        return self.outlook.priced
+
+    @property
+    def features(self) -> Features:
+        return self.outlook.features
 
     def decide(self, herd: Herd) -> Decision:
         return self.review(herd)[0]
 
     def review(self, herd: Herd) -> tuple[Decision, Floats]:
         """The decision, and the features of the herd that it leaves."""
-        phase = herd.period % len(self.features.shares)
-        shares, options, herds = self.features.shares[phase], self._options, len(herd.state)
+        phase, (herds, stalls) = herd.period % len(self.features.shares), herd.state.shape
+        shares, options = self.features.shares[phase], self.outlook.options[phase]
         answer = Answer(
-            pair=np.empty(herd.state.shape, np.int64),
-            fill=np.empty(herd.state.shape, bool),
-            sell=np.empty((herds, len(options.keep_young)), np.int64),
+            pair=np.empty((herds, stalls), np.int64),
+            fill=np.empty((herds, stalls), bool),
+            sell=np.empty((herds, len(options.young) - 1), np.int64),
             hold=np.empty(herds, np.int64),
-            x=shares.constant + (herd.balance[:, :, None] * shares.balance).sum(axis=1),
+            x=_vectors(0.0, shares.constant + (herd.balance[:, :, None] * shares.balance).sum(axis=1)),
         )
-        parts = Parts(shares.pair, shares.fill, shares.young)
-        search(options, parts, self.correction.curves[phase], herd.state, herd.young, herd.offered, answer)
-        return Decision(
-            pair=answer.pair, fill=answer.fill, sell_young=answer.sell, hold=answer.hold
-        ), answer.x
+        work = Work.sized(stalls, len(options.fill))
+        search(options, self.correction.curves[phase], herd.state, herd.young, herd.offered, answer, work)
+        decision = Decision(pair=answer.pair, fill=answer.fill, sell_young=answer.sell, hold=answer.hold)
+        return decision, answer.x[:, 1 : 1 + len(shares.constant)]
+
+
+def _vectors(value: float | Floats, shares: NDArray[Any], kind: type = np.float64) -> NDArray[Any]:
+    features = shares.shape[-1]
+    vectors: NDArray[Any] = np.zeros((*shares.shape[:-1], (features // WIDTH + 1) * WIDTH), kind)
+    vectors[..., 0], vectors[..., 1 : 1 + features] = value, shares
+    return vectors

@@ -37,6 +37,11 @@ class Plan:
     def system(self) -> HerdSystem:
         return self.priced.system
 
+    @property
+    def margin(self) -> float:
+        """What a stall earns in a period beyond an empty one: the scale on which decisions matter."""
+        return max(self.bound - float(self.system.money[self.system.stall.empty]), 1e-6)
+
     def flow(self, quantity: str | None) -> float:
         return float(self.frequency @ self.system.stall.model.quantities[quantity]) if quantity else 0.0
 
@@ -62,6 +67,12 @@ class Plan:
         frequency[0] += 1 - self.stalls_used
         young[1 : system.young.due_age + 1] = system.stalls * self.reared * system.young.alive[1:]
         return Opening(frequency=frequency, young=young)
+
+
+def plan_under(system: HerdSystem, discount: float) -> Plan:
+    """The plan under either criterion. Discounting starts from the steady state of the per-time plan."""
+    plan = best_plan(system)
+    return plan if discount == 1 else best_plan(system, discount, plan.opening)
 
 
 def best_plan(system: HerdSystem, discount: float = 1.0, opening: Opening | None = None) -> Plan:

@@ -23,6 +23,7 @@ class Priced:
     system: HerdSystem
     prices: ShadowPrices
     discount: float  # for one period; 1 is the per-time criterion
+    reward: Floats  # of each pair
     solution: Solution
     young_value: Floats  # by age
     keep_value: Floats  # by age: keeping her for another period
@@ -39,7 +40,8 @@ class Priced:
     @cached_property
     def stay(self) -> Integers:
         """For each state, the best pair that keeps the animal."""
-        return self.system.stall.best_stay(self.solution.pair_value)
+        stall = self.system.stall
+        return stall.best_pair(np.where(stall.timed, self.solution.pair_value, -np.inf))
 
     @cached_property
     def option_value(self) -> Floats:
@@ -83,7 +85,7 @@ def price(
         )
     else:
         solution = solve(stall.model, criterion="per-time", reward=reward, start=start)
-    return Priced(system, prices, discount, solution, young_value, keep_value)
+    return Priced(system, prices, discount, reward, solution, young_value, keep_value)
 
 
 def _young_values(system: HerdSystem, prices: ShadowPrices, discount: float) -> tuple[Floats, Floats]:

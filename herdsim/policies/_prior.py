@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from herdsim.mdp._model import Floats
+from herdsim.mdp._model import Floats, Integers
 from herdsim.policies._correction import KNOTS, Correction
 from herdsim.policies._features import Feature, Features
 from herdsim.policies._plan import Plan
@@ -41,7 +41,7 @@ def _expected_levy(plan: Plan, feature: Feature, phase: int) -> tuple[Floats, Fl
     return knots, price - marginal
 
 
-def around(correction: Correction, x: Floats, phase: Floats) -> Correction:
+def around(correction: Correction, x: Floats, phase: Integers) -> Correction:
     """The same correction on knots that also cover the features seen in a run (replications x periods x features)."""
     low, step, slope = correction.low.copy(), correction.step.copy(), correction.slope.copy()
     for column in range(x.shape[2]):

@@ -10,7 +10,7 @@ from herdsim.herd._herd import Decision, Herd
 from herdsim.herd._random import Keys, uniform
 from herdsim.mdp._compile import compiled
 from herdsim.mdp._model import Floats, Integers
-from herdsim.policies._heap import heapify, pop
+from herdsim.policies._heap import pop, sink
 
 
 class Ranking(NamedTuple):
@@ -63,9 +63,9 @@ def _rank(
 ) -> None:
     wanted, other, other_chance, waiting, gain = ranking
     stalls = state.shape[1]
-    heap, key, leaving = np.empty(stalls, np.int64), np.empty(stalls), np.empty(stalls, np.int64)
+    heap, key, leaving = np.empty(stalls, np.uint32), np.empty(stalls), np.empty(stalls, np.int64)
     for herd in range(state.shape[0]):
-        queue, animals = np.int64(0), 0
+        queue, animals = 0, 0
         for stall in range(stalls):
             now = state[herd, stall]
             taken = wanted[now]
@@ -77,7 +77,7 @@ def _rank(
                 queue += 1
             pair[herd, stall] = taken
             animals += now > 0 and timed[taken]
-        heapify(heap, key, queue)
+        sink(heap, key, queue, queue // 2)
         entered = 0
         while queue > 0 and entered < due[herd] + offered:
             stall = pop(heap, key, queue)

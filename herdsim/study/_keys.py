@@ -56,7 +56,7 @@ class SimulationKeys(Section):
     """The runs on which policies are judged."""
 
     seed: Seed = parameter(1, "the same seed gives the same numbers")
-    replications: int = parameter(400, "herds simulated under each policy", ge=2, le=1_000_000)
+    replications: int = parameter(200, "herds simulated under each policy", ge=2, le=1_000_000)
     years: int = parameter(20, "the horizon", "years", ge=1, le=1000)
     warm_up_years: int = parameter(5, "run first, and not counted", "years", ge=0, le=1000)
     policies: list[PolicyName] = parameter([], "which to compare; empty: all that apply")
@@ -65,8 +65,8 @@ class SimulationKeys(Section):
 class FittingKeys(Section):
     """Parameter iteration. It runs on other random numbers than the comparison."""
 
-    iterations: int = parameter(5, "steps that are tried", ge=0, le=100)
+    iterations: int = parameter(4, "steps that are tried", ge=0, le=100)
     replications: int = parameter(
-        160, "herds of 100 stalls in each run; larger herds get fewer", ge=8, le=100_000
+        120, "herds of 100 stalls in each run; larger herds get fewer", ge=8, le=100_000
     )
-    years: int = parameter(25, "of each run", "years", ge=10, le=1000)
+    years: int = parameter(20, "of each run", "years", ge=10, le=1000)

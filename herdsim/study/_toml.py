@@ -1,7 +1,9 @@
-"""Reading a user's TOML or JSON file, whatever editor saved it."""
+"""Reading a user's TOML or JSON file, whatever editor saved it, and writing one whole or not at all."""
 
 import codecs
 import json
+import os
+import tempfile
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +18,15 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def read_json(path: Path) -> dict[str, Any]:
     return _read(path, json.loads, "JSON", 2**26)
+
+
+def write_text(path: Path, text: str) -> None:
+    try:
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as scratch:
+            Path(scratch, "text").write_text(text, encoding="utf-8")
+            os.replace(Path(scratch, "text"), path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
 
 
 def _read(path: Path, parse: Callable[[str], Any], kind: str, max_bytes: int) -> dict[str, Any]:

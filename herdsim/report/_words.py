@@ -1,0 +1,119 @@
+"""What a comparison found, in plain words. The terminal and the report both say it."""
+
+import math
+
+import pandas as pd
+
+from herdsim.study._comparison import Results
+
+_NEGLIGIBLE = 0.005  # money per stall-year
+MEANINGS = {
+    "farmer-rule": "a rule of thumb with fixed limits for selling",
+    "single": "the single-animal optimum at market prices, whether or not a replacement is there",
+    "single-waiting": "the same, but an animal leaves only when a replacement is ready or an empty stall is better",
+    "single-per-output": "the most revenue per unit of what is limited, at the best constant herd size",
+    "shadow-price": "the single-animal optimum, with each scarce thing priced so that demand meets supply on average",
+    "multi": "looks at the whole herd, with a correction fitted by least squares",
+    "multi-ben-ari-gal": "the same, fitted by simulated linear equations",
+}
+
+
+def money(amount: float, currency: str, decimals: int | None = None) -> str:
+    if decimals is None:
+        decimals = 0 if abs(amount) >= 100 else 2 if abs(amount) >= 0.995 or not amount else 3
+    sign, number = "-" if round(amount, decimals) < 0 else "", f"{abs(amount):,.{decimals}f}"
+    return f"{sign}{currency}{number}" if len(currency) <= 1 else f"{sign}{number} {currency}"
+
+
+def with_interval(mean: float, high: float) -> str:
+    """`mean ± half width`, to the second digit of the half width."""
+    if math.isnan(mean):
+        return "-"
+    half = high - mean
+    decimals = (
+        0
+        if half < 1e-9 and mean == round(mean)
+        else min(max(1 - math.floor(math.log10(max(half, 1e-9))), 0), 4)
+    )
+    decimals = min(decimals, 1) if abs(mean) >= 100 else decimals
+    return f"{mean + 0.0:,.{decimals}f} ± {half:,.{decimals}f}"
+
+
+def verdict(results: Results) -> list[str]:
+    """Which policy wins, by how much, and how much is left to win."""
+    currency, ranked = results._words.currency, results.summary.sort_values("net_revenue", ascending=False)
+    best = _winner(results, ranked)
+    rows = results.differences[results.differences["policy"] == best["policy"]].sort_values("difference")
+    beaten = rows[rows["ci_low"] > _NEGLIGIBLE]
+    level = rows["baseline"][rows["ci_low"] <= _NEGLIGIBLE].tolist()
+    interval = f"95% interval {best['ci_low']:,.1f} to {best['ci_high']:,.1f}"
+    lines = [
+        f"{best['policy']} earns {money(best['net_revenue'], currency)} per stall and year ({interval})."
+    ]
+    if level:
+        lines[0] += f" {_listed(level)} cannot be told from it."
+    elif len(rows):
+        lines[0] += " That is more than any other policy."
+    stalls = results.scenario.herd.stalls
+    for row in beaten.itertuples():
+        lines.append(
+            f"It beats {row.baseline} by {money(row.difference, currency)} ({row.ci_low:,.1f} to {row.ci_high:,.1f}), "
+            f"or {money(row.difference * stalls, currency, 0)} a year for the {stalls:,} stalls."
+        )
+    if not results._run.processes:
+        gap = max(results.bound - best["net_revenue"], 0.0)
+        share = f" ({gap / results.bound:.2%})" if results.bound > 0 else ""
+        lines.append(
+            f"No policy can earn more than {money(results.bound, currency)}, "
+            f"so at most {money(round(gap, 2), currency)}{share} is left to win."
+        )
+    return lines
+
+
+def _winner(results: Results, ranked: pd.DataFrame) -> pd.Series:
+    """The first in the table among those that no other policy beats beyond doubt, with `multi` ahead of the rest."""
+    beaten = set(results.differences["policy"][results.differences["ci_high"] < -_NEGLIGIBLE])
+    unbeaten = ranked[~ranked["policy"].isin(beaten)]
+    return unbeaten.sort_values("policy", key=lambda names: names != "multi", kind="stable").iloc[0]
+
+
+def _listed(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def prices(results: Results) -> list[str]:
+    lines = []
+    for row in results.shadow_prices.itertuples():
+        worth = money(row.shadow_price, results._words.currency)
+        what = row.quantity if row.Index == 0 else f"{row.unit} of {row.restraint}"
+        idle = ": that limit does not bind on average" if row.Index and not row.shadow_price else ""
+        lines.append(f"One more {what} is worth {worth}{idle}.")
+    return lines
+
+
+def warnings(results: Results) -> list[str]:
+    lines, stalls = [], results.scenario.herd.stalls
+    largest = results.summary["final_herd_size"].max()
+    for row in results.summary.itertuples():
+        if row.died_out:
+            lines.append(f"Under {row.policy}, {row.died_out:.1%} of the herds died out.")
+        elif row.final_herd_size < 0.8 * largest:
+            lines.append(
+                f"Under {row.policy} the herd shrinks, to {row.final_herd_size:,.0f} of {stalls:,} stalls in the "
+                "last year. Its figure depends on the horizon."
+            )
+    for name, policy in results.fitted.items():
+        if not policy.converged:
+            lines.append(f"{name} had not converged: its last step still gained. Raise fitting.iterations.")
+    if results._run.processes:
+        lines.append("The upper bound and the policies know nothing of the processes that were added.")
+    return lines
+
+
+def method(results: Results) -> str:
+    keys, run = results.scenario.simulation, results._run
+    start = f"after {keys.warm_up_years} years of warm-up" if run.warm_up else "with no warm-up"
+    return (
+        f"{keys.replications:,} herds of {results.scenario.herd.stalls:,} stalls, "
+        f"{keys.years} years {start}, seed {results.seed}"
+    )

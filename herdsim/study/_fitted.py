@@ -1,0 +1,172 @@
+"""A fitted multi-component policy, and its file."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+
+from herdsim.animals._parameters import Section
+from herdsim.herd._herd import Decision, Herd
+from herdsim.herd._system import HerdSystem
+from herdsim.mdp._errors import InputError, suggestion
+from herdsim.policies._correction import Correction
+from herdsim.policies._features import herd_features
+from herdsim.policies._iteration import ESTIMATORS
+from herdsim.policies._multi import MultiPolicy, Outlook
+from herdsim.policies._priced import ShadowPrices, price
+from herdsim.study._complaints import complaint
+from herdsim.study._progress import Progress
+from herdsim.study._scenario import Scenario, checked
+from herdsim.study._study import Study
+from herdsim.study._toml import read_json, write_text
+
+_FORMAT, _FORMAT_VERSION = "herdsim policy", 1
+_Money = Annotated[float, Field(ge=-1e15, le=1e15)]
+
+
+class _Curve(Section):
+    first_knot: _Money
+    knot_step: float = Field(gt=1e-15, le=1e15)
+    slopes: list[_Money] = Field(min_length=2)
+
+
+class _File(Section):
+    format: Literal["herdsim policy"]
+    format_version: int
+    name: str
+    converged: bool
+    replacement_price: _Money
+    restraint_prices: list[_Money]
+    correction: dict[str, list[_Curve]]  # feature -> its curve in each phase of the restraints' year
+    scenario: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _curves_match(self) -> Self:
+        if len({(len(own), len(curve.slopes)) for own in self.correction.values() for curve in own}) > 1:
+            raise ValueError("correction: the curves differ in number or length")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class FittedPolicy:
+    """The result of parameter iteration. It can run any herd with the same stalls, grid and restraints."""
+
+    name: str
+    scenario: Scenario
+    converged: bool  # False if the last step still gained beyond doubt
+    _policy: MultiPolicy
+
+    def decide(self, herd: Herd) -> Decision:
+        if _layout(herd._system) != self._own_layout:
+            raise InputError(
+                f"policy {self.name!r} was fitted for {self._own_layout}, and this herd has {_layout(herd._system)}"
+            )
+        return self._policy.decide(herd)
+
+    @cached_property
+    def _own_layout(self) -> str:
+        return _layout(self._policy.priced.system)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the policy, with its scenario, as JSON. An earlier file stays whole if that fails."""
+        path, policy = Path(path), self._policy
+        fitted = policy.correction
+        curves = {
+            name: [
+                {"first_knot": float(low[at]), "knot_step": float(step[at]), "slopes": slope[at].tolist()}
+                for low, step, slope in zip(fitted.low, fitted.step, fitted.slope, strict=True)
+            ]
+            for at, name in enumerate(policy.features.names)
+        }
+        content = {
+            "format": _FORMAT,
+            "format_version": _FORMAT_VERSION,
+            "name": self.name,
+            "converged": self.converged,
+            "replacement_price": float(policy.priced.prices.replacement),
+            "restraint_prices": list(policy.priced.prices.restraints),
+            "scenario": self.scenario.to_dict(),
+            "correction": curves,
+        }
+        write_text(path, json.dumps(content, allow_nan=False) + "\n")
+
+
+def _layout(system: HerdSystem) -> str:
+    quantities = ", ".join(f"{r.quantity} every {r.settled_every}" for r in system.restraints) or "none"
+    return (
+        f"{system.stalls} stalls, {system.stall.model.n_pairs} state-action pairs, "
+        f"{system.young.due_age}+{system.young.ages - system.young.due_age} ages of young stock, restraints: {quantities}"
+    )
+
+
+def fitted_policy(study: Study, name: str) -> FittedPolicy:
+    fit = study.fit(name)
+    return FittedPolicy(name, study.scenario, fit.converged, fit.policy)
+
+
+def fit_policy(
+    scenario: Scenario, method: str = "multi", *, jobs: int | None = None, progress: bool = False
+) -> FittedPolicy:
+    """Fit `multi` or `multi-ben-ari-gal` by parameter iteration, with the scenario's seed."""
+    if method not in ESTIMATORS:
+        raise InputError(f"unknown method {method!r}; {suggestion(method, ESTIMATORS)}")
+    return fitted_policy(Study(scenario, jobs, Progress(progress)), method)
+
+
+def load_policy(path: str | PathLike[str]) -> FittedPolicy:
+    """Read what `FittedPolicy.save` wrote. The single animal is solved again from the stored scenario."""
+    keys = read_json(Path(path))
+    if keys.get("format") != _FORMAT:
+        raise InputError(f"{path}: not a herdsim policy file")
+    if keys.get("format_version") != _FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format_version is {keys.get('format_version')!r}; this herdsim reads {_FORMAT_VERSION}"
+        )
+    try:
+        file = _File.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(f"{path}: {complaint(error, _File)}") from None
+    study = Study(checked(file.scenario, f"{path}: scenario"))
+    if len(file.restraint_prices) != len(study.system.restraints):
+        raise InputError(
+            f"{path}: restraint_prices does not have one price for each restraint of the scenario"
+        )
+    plan, prices = study.decision_plan, ShadowPrices(file.replacement_price, tuple(file.restraint_prices))
+    priced = price(study.system, prices, plan.priced.discount, plan.priced.solution.pair)
+    features = herd_features(plan, priced)
+    phases = len(features.shares)
+    if set(file.correction) != set(features.names) or any(
+        len(own) != phases for own in file.correction.values()
+    ):
+        raise InputError(
+            f"{path}: correction: this scenario needs {phases} curves for each of {features.names}"
+        )
+    correction = _correction(
+        [[file.correction[name][phase] for name in features.names] for phase in range(phases)]
+    )
+    return FittedPolicy(
+        file.name,
+        study.scenario,
+        file.converged,
+        MultiPolicy(file.name, Outlook(priced, features), correction),
+    )
+
+
+def named_policies(names: list[str]) -> list[str | FittedPolicy]:
+    """What the command line names: a saved policy goes by its file's name, so that it can meet a fresh fit."""
+    return [
+        replace(load_policy(name), name=Path(name).stem) if name.endswith(".json") else name for name in names
+    ]
+
+
+def _correction(curves: list[list[_Curve]]) -> Correction:
+    low, step, slope = (
+        np.array([[getattr(curve, part) for curve in phase] for phase in curves], float)
+        for part in ("first_knot", "knot_step", "slopes")
+    )
+    return Correction(low, step, slope if slope.size else np.zeros((*low.shape, 2)))

@@ -1,0 +1,46 @@
+"""Showing that long work is going on."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class Progress:
+    """A bar on a terminal, a line for each stage elsewhere, or nothing. All goes to standard error."""
+
+    def __init__(self, shown: bool = False) -> None:
+        self.shown = shown
+
+    @contextmanager
+    def stage(self, label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
+        """Yield a function that any thread may call with the work that it has just done."""
+        if not self.shown:
+            yield lambda _: None
+            return
+        from rich import progress
+        from rich.console import Console
+
+        console = Console(stderr=True, markup=False, highlight=False)
+        if not console.is_terminal:
+            console.print(f"{label} ...")
+            yield _tenths(console.print, total) if total and total > 10 else lambda _: None
+            return
+        columns = progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
+        with progress.Progress(
+            *columns, progress.TimeElapsedColumn(), console=console, transient=True
+        ) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda done: bar.advance(task, done)
+
+
+def _tenths(say: Callable[[str], None], total: float) -> Callable[[float], None]:
+    """For a log file: a line for each tenth of a long stage."""
+    lock, done = threading.Lock(), [0.0]
+
+    def advanced(work: float) -> None:
+        with lock:
+            before, done[0] = done[0], done[0] + work
+            if int(10 * done[0] / total) > int(10 * before / total):
+                say(f"  {done[0]:.0f} of {total:.0f}")
+
+    return advanced

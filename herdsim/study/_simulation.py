@@ -1,0 +1,97 @@
+"""One policy, simulated in full detail."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from herdsim.herd import _simulator
+from herdsim.herd._herd import Policy, Process
+from herdsim.herd._ledger import Accounts
+from herdsim.herd._simulator import Run
+from herdsim.mdp._errors import InputError
+from herdsim.study._progress import Progress
+from herdsim.study._scenario import Scenario
+from herdsim.study._study import Study
+
+_MAX_TRACED_STEPS = 5_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """`periods` has a row for each replication and period, with totals for the whole herd."""
+
+    seed: int
+    periods: pd.DataFrame
+    events: pd.DataFrame | None  # all that happened in the stalls of the traced replication
+
+
+def simulate(
+    scenario: Scenario,
+    policy: str | Policy,
+    *,
+    seed: int | None = None,
+    jobs: int | None = None,
+    processes: Sequence[Process] = (),
+    trace: int | None = None,
+    progress: bool = False,
+) -> Simulation:
+    """Run one policy, by name or your own, on the random numbers that `compare` uses.
+
+    `processes` are SimPy generator functions that take the `Herd`. `trace` is the replication to log.
+    """
+    study = Study(seeded(scenario, seed), jobs, Progress(progress))
+    run = replace(study.run(), row_periods=1, processes=tuple(processes))
+    accounts = Accounts(study.system, study.plan.priced.valuation, list(study.animal.model.quantities))
+    _simulator.check_size(run, study.system.stalls, len(accounts.column))
+    if trace is not None:
+        check_trace(study, run, trace)
+    chosen = study.policy(policy) if isinstance(policy, str) else checked_policy(policy)
+    with study.progress.stage(f"Simulating {chosen.name}", 1.0) as advanced:
+        record = _simulator.simulate(accounts, chosen, run, advanced)
+    replication, period = np.indices(record.totals.shape[:2]).reshape(2, -1)
+    columns = {"replication": replication, "period": period, "net_revenue": record.net_revenue.ravel()}
+    periods = pd.DataFrame(columns | {name: record[name].ravel() for name in record.column})
+    return Simulation(
+        run.seed, periods, None if trace is None else event_log(study, accounts, chosen, run, trace)
+    )
+
+
+def seeded(scenario: Scenario, seed: int | None) -> Scenario:
+    return scenario if seed is None else scenario.changed({"simulation.seed": seed})
+
+
+def checked_policy(policy: Policy) -> Policy:
+    if not (isinstance(getattr(policy, "name", None), str) and callable(getattr(policy, "decide", None))):
+        raise InputError(
+            f"a policy needs a `name` and a method `decide(herd)`; {type(policy).__name__} lacks one"
+        )
+    return policy
+
+
+def check_trace(study: Study, run: Run, replication: int) -> None:
+    if not 0 <= replication < run.replications:
+        raise InputError(
+            f"trace: should be a replication from 0 to {run.replications - 1}, not {replication}"
+        )
+    if (steps := study.system.stalls * run.periods) > _MAX_TRACED_STEPS:
+        raise InputError(f"trace: the log would have over {steps:,} rows; the limit is {_MAX_TRACED_STEPS:,}")
+
+
+def event_log(study: Study, accounts: Accounts, policy: Policy, run: Run, replication: int) -> pd.DataFrame:
+    """A row for each action taken, with the traits of the state in which it was taken."""
+    model, stall = study.animal.model, study.system.stall
+    period, place, pair = _simulator.trace(accounts, policy, run, replication).T
+    enters = pair == stall.enter
+    # The animal that starts in a stall bears its number; newcomers are numbered on from there.
+    newcomer = pd.Series(np.where(enters, study.system.stalls + enters.cumsum() - 1, np.nan))
+    animal = (
+        newcomer.groupby(place).ffill().fillna(pd.Series(place)).astype("Int64").mask(pair == stall.empty)
+    )
+    state = model.pair_state[pair]
+    columns = {"period": period, "stall": place, "animal": animal}
+    columns["event"] = np.array(model.action_names)[model.action_code[pair]]
+    columns |= {name: values[state] for name, values in model.traits.items()}
+    table = pd.DataFrame(columns | {"money": study.system.money[pair]})
+    return table.sort_values(["period", "stall"], kind="stable", ignore_index=True)

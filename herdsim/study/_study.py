@@ -1,0 +1,161 @@
+"""A scenario made ready for work: its model, herd, bound and policies, each built when first needed."""
+
+import math
+import os
+from dataclasses import replace
+from functools import cached_property
+from typing import get_args
+
+from herdsim.animals._animal import Animal
+from herdsim.herd._herd import Policy
+from herdsim.herd._ledger import Accounts
+from herdsim.herd._opening import Opening
+from herdsim.herd._simulator import Run, simulate
+from herdsim.herd._system import HerdSystem
+from herdsim.mdp._errors import InputError, suggestion
+from herdsim.policies import _baselines
+from herdsim.policies._iteration import ESTIMATORS, Fit, ParameterIteration
+from herdsim.policies._plan import Plan, best_plan
+from herdsim.study._keys import PolicyName
+from herdsim.study._progress import Progress
+from herdsim.study._scenario import Scenario
+from herdsim.study._system import herd_system
+
+MAX_HERD_STATES = 1_000_000
+_FEWEST_FITTING_HERDS = 12
+_FITTING_WARM_UP = 4  # years
+
+
+def worker_count(jobs: int | None) -> int:
+    """All the cores that this process may use, unless told."""
+    if jobs is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not 1 <= jobs <= 1024:
+        raise InputError(f"jobs: should be from 1 to 1024, not {jobs}")
+    return jobs
+
+
+class Study:
+    def __init__(
+        self,
+        scenario: Scenario,
+        jobs: int | None = None,
+        progress: Progress | None = None,
+        animal: Animal | None = None,
+    ) -> None:
+        """`animal` stands in for the scenario's own species."""
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"expected a Scenario, as load_scenario gives, not {type(scenario).__name__}")
+        self.scenario, self.jobs, self.progress = scenario, worker_count(jobs), progress or Progress()
+        self.animal = animal or scenario._animal()
+        if (states := self.animal.model.n_states) > MAX_HERD_STATES:
+            raise InputError(
+                f"{scenario.name}: the model has {states:,} states; a herd's limit is {MAX_HERD_STATES:,}"
+            )
+        self.system: HerdSystem = herd_system(scenario, self.animal)
+        self._fits: dict[str, Fit] = {}
+
+    @cached_property
+    def plan(self) -> Plan:
+        """Under the per-time criterion, by which every comparison is reported."""
+        with self.progress.stage("Solving the single animal and pricing the restraints"):
+            plan = best_plan(self.system)
+        if plan.stalls_used < 1e-6:
+            kind = self.animal.words.replacement
+            raise InputError(
+                f"{self.scenario.name}: no herd can last here. Either it gets too few {kind}s to renew itself, "
+                "whatever it does, or an animal earns less than an empty stall"
+            )
+        return plan
+
+    @property
+    def bound(self) -> float:
+        """Money per stall and year."""
+        return self.plan.bound * self.system.periods_per_year
+
+    @property
+    def policy_names(self) -> list[str]:
+        names = self.scenario.simulation.policies or [
+            name for name in get_args(PolicyName) if name != "single-per-output" or self.system.restraints
+        ]
+        return list(dict.fromkeys(names))
+
+    def run(self, opening: Opening | None = None) -> Run:
+        """The run on which policies are judged. A herd that is given starts at once, with no warm-up."""
+        keys, year = self.scenario.simulation, self.system.periods_per_year
+        return Run(
+            opening=opening or self.plan.opening,
+            seed=keys.seed,
+            stream="judge",
+            replications=keys.replications,
+            periods=keys.years * year,
+            warm_up=0 if opening else keys.warm_up_years * year,
+            row_periods=year,
+            jobs=self.jobs,
+        )
+
+    def check_name(self, name: str) -> None:
+        if name not in get_args(PolicyName):
+            raise InputError(f"unknown policy {name!r}; {suggestion(name, get_args(PolicyName))}")
+        if name == "single-per-output" and not self.system.restraints:
+            raise InputError(f"{self.scenario.name}: single-per-output needs a restraint")
+
+    def policy(self, name: str) -> Policy:
+        self.check_name(name)
+        if name in ESTIMATORS:
+            return self.fit(name).policy
+        if name == "shadow-price":
+            return _baselines.shadow_price(self.decision_plan)
+        if name == "farmer-rule":
+            return _baselines.farmer_rule(self._market, self.system, self._score, self.animal.farmer_rule)
+        build = {
+            "single": _baselines.single,
+            "single-waiting": _baselines.single_waiting,
+            "single-per-output": _baselines.single_per_output,
+        }[name]
+        return build(self._market, self.system, self._score)
+
+    def fit(self, name: str) -> Fit:
+        if name not in self._fits:
+            iteration, steps = self._iteration, self.scenario.fitting.iterations
+            with self.progress.stage(f"Fitting {name} by parameter iteration") as iteration.advanced:
+                self._fits[name] = iteration.fit(name, steps)
+        return self._fits[name]
+
+    @cached_property
+    def decision_plan(self) -> Plan:
+        """Under the criterion that the policies maximise."""
+        return self.plan if self._discount == 1 else best_plan(self.system, self._discount, self.plan.opening)
+
+    @property
+    def _discount(self) -> float:
+        keys = self.scenario.decisions
+        return (
+            math.exp(-keys.interest / self.system.periods_per_year) if keys.criterion == "discounted" else 1.0
+        )
+
+    @cached_property
+    def _market(self) -> Plan:
+        return _baselines.market_plan(self.system, self._discount)
+
+    @cached_property
+    def _fitting_run(self) -> Run:
+        keys, year = self.scenario.fitting, self.system.periods_per_year
+        herds = round(keys.replications * 100 / max(self.system.stalls, 25))
+        return replace(
+            self.run(),
+            stream="tune",
+            replications=max(herds, min(_FEWEST_FITTING_HERDS, keys.replications)),
+            periods=keys.years * year,
+            warm_up=_FITTING_WARM_UP * year,
+            row_periods=1,
+        )
+
+    @cached_property
+    def _iteration(self) -> ParameterIteration:
+        return ParameterIteration(self.decision_plan, self._fitting_run)
+
+    def _score(self, policy: Policy) -> float:
+        accounts = Accounts(self.system, self.plan.priced.valuation, ())
+        run = replace(self._fitting_run, row_periods=self._fitting_run.periods)
+        return float(simulate(accounts, policy, run).net_revenue.mean())
