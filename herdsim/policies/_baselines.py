@@ -79,19 +79,9 @@ def single_per_output(market: Plan, system: HerdSystem, score: Score) -> Ranking
     frequency = np.zeros(stall.model.n_pairs)
     frequency[pair] = visits(stall.model, pair)
     plan = replace(market, priced=priced, frequency=frequency)
-    policy = shadow_price(plan, "single-per-output")
-    young = (
-        plan.flow(stall.births)
-        * market.rearing_share
-        * (system.young.alive @ restraint.young_use[: len(system.young.alive)])
-    )
-    fits = system.stalls * restraint.allowance / max(plan.flow(restraint.quantity) + young, 1e-9)
-    policy = replace(
-        policy,
-        stalls_used=min(round(fits), system.stalls),
-        rearing_share=market.rearing_share,
-        buying_premium=-np.inf,
-    )
+    plan = replace(plan, reared=market.rearing_share * plan.flow(stall.births))
+    fits = min(round(system.stalls * restraint.allowance / max(plan.use(restraint), 1e-9)), system.stalls)
+    policy = replace(shadow_price(plan, "single-per-output"), stalls_used=fits, buying_premium=-np.inf)
     return _best_size(_with_rearing(policy, market, system, score), system.stalls, score)
 
 

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from herdsim.mdp._model import Floats
 from herdsim.policies._basis import Basis
 
-_MEMORY_YEARS = 2.0  # simulated revenue gives way to the fitted value over about this long
+_MEMORY_YEARS = 0.5  # simulated revenue gives way to the fitted value over about this long
 _ROUNDS = 6
 _RIDGE = 1e-4  # on columns of unit variance; the horizons are close to collinear
 

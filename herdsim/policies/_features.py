@@ -19,6 +19,7 @@ from herdsim.policies._priced import Priced
 
 _SUPPLY_MONTHS = (1, 4, 12, 24, 48)
 _SOFTNESS = 0.5  # in periods of a stall's margin
+_OUT_OF_REACH = 2.0  # a limit is ignored if the slack per stall, times the root of their number, is more
 _SUPPLY = -1  # the resource that is not a restraint
 
 
@@ -73,6 +74,8 @@ def _choose(plan: Plan) -> tuple[Feature, ...]:
         horizons = sorted({max(round(months * year / 12), 1) for months in _SUPPLY_MONTHS})
         features += [Feature(f"spare replacements within {h} periods", _SUPPLY, 1, h + 1) for h in horizons]
     for index, restraint in enumerate(system.restraints):
+        if plan.use(restraint) < restraint.allowance * (1 - _OUT_OF_REACH / math.sqrt(system.stalls)):
+            continue
         ahead = [year] if restraint.settled_every > year / 4 else [max(year // 4, 1), year]
         features.append(Feature(f"{restraint.name}: excess at the next settlement", index, 0, 0))
         features += [

@@ -22,6 +22,8 @@ from herdsim.policies._prior import around, prior
 ESTIMATORS = {"multi": least_squares, "multi-ben-ari-gal": linear_equations}
 _PRICE_TRIALS = 5
 _FIRST_STEP = 0.5
+_IDLE_STEPS = 3  # it has converged when this many in a row gain nothing beyond doubt
+_NEGLIGIBLE = 2e-4  # or less than this share of the margin
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,7 @@ class Trial:
 class Fit:
     policy: MultiPolicy
     trials: tuple[Trial, ...]
-
-    @property
-    def converged(self) -> bool:
-        """False if the last step still gained beyond doubt."""
-        return not (self.trials[-1].kind == "correction" and self.trials[-1].gain.low > 0)
+    converged: bool  # False if the limit on iterations stopped it
 
 
 class ParameterIteration:
@@ -56,9 +54,10 @@ class ParameterIteration:
     def fit(self, name: str, iterations: int) -> Fit:
         policy, trials = replace(self._start.policy, name=name), list(self._start.trials)
         if not policy.features.features or not iterations:
-            return Fit(policy, tuple(trials))
-        sample, step = self._pilot, _FIRST_STEP
+            return Fit(policy, tuple(trials), not policy.features.features)
+        sample, step, idle = self._pilot, _FIRST_STEP, 0
         policy = replace(policy, correction=around(policy.correction, sample.x, sample.phase))
+        negligible = _NEGLIGIBLE * self.plan.margin * self.system.periods_per_year
         by_phase = [feature.restraint for feature in policy.features.features]
         for iteration in range(iterations):
             basis = Basis(policy.correction, sample, by_phase)
@@ -72,7 +71,10 @@ class ParameterIteration:
                 sample, step = old, step / 2
             else:
                 policy, sample, step = candidate, new, min(2 * step, 1.0) if trials[-1].gain.low > 0 else step
-        return Fit(policy, tuple(trials))
+            idle = 0 if trials[-1].gain.low > 0 and trials[-1].gain.mean > negligible else idle + 1
+            if idle == _IDLE_STEPS:
+                break
+        return Fit(policy, tuple(trials), idle == _IDLE_STEPS)
 
     @cached_property
     def _start(self) -> Fit:
@@ -100,7 +102,7 @@ class ParameterIteration:
             premium *= factor
         if policy.priced is not base:
             policy = replace(policy, outlook=Outlook(policy.priced, herd_features(plan, policy.priced)))
-        return Fit(policy, tuple(trials))
+        return Fit(policy, tuple(trials), False)
 
     @cached_property
     def _pilot(self) -> Sample:
@@ -114,6 +116,12 @@ class ParameterIteration:
         capital = self.system.stalls * run.opening.frequency @ valuation.state_value
         capital += run.opening.young @ valuation.young_value
         revenue = record.net_revenue + (1 - valuation.discount) * capital
+        # A settlement follows the review of its period, so it belongs to what that review has yet to face.
+        settled = -record["levies"]
+        for restraint, unit_price in zip(self.system.restraints, valuation.restraint_price, strict=True):
+            cleared = record[f"{restraint.name}_excess"] - record[f"{restraint.name}_unused"]
+            settled += valuation.discount * unit_price * cleared
+        revenue += np.roll(settled, 1, axis=1) - settled
         return Sample(recorder.x, revenue, np.arange(run.periods) % len(policy.features.shares))
 
     def _trial(self, kind: str, candidate: MultiPolicy, step: float, new: Sample, old: Sample) -> Trial:

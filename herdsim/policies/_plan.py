@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from herdsim.herd._opening import Opening
-from herdsim.herd._system import HerdSystem
+from herdsim.herd._system import HerdSystem, Restraint
 from herdsim.mdp._chain import discounted_visits, visits
 from herdsim.mdp._errors import ConvergenceError
 from herdsim.mdp._model import Floats, Integers
@@ -44,6 +44,11 @@ class Plan:
 
     def flow(self, quantity: str | None) -> float:
         return float(self.frequency @ self.system.stall.model.quantities[quantity]) if quantity else 0.0
+
+    def use(self, restraint: Restraint) -> float:
+        young = self.system.young
+        rearing = young.alive[:-1] @ restraint.young_use[: young.due_age]
+        return self.flow(restraint.quantity) + self.reared * float(rearing)
 
     @property
     def rearing_share(self) -> float:

@@ -8,7 +8,9 @@ from herdsim.policies._correction import KNOTS, Correction
 from herdsim.policies._features import Feature, Features
 from herdsim.policies._plan import Plan
 
-_SPREAD = 0.5  # one stall's use in a period is taken to vary by this share of its allowance
+_NOISE = 0.25  # one stall's use in a period is taken to vary by this share of its allowance
+_ROOM = 0.25  # and the herd to be able to change its use in later periods by this share
+_TIE = 1e-6
 _REACH = 6.0  # the knots span this many standard deviations either side
 
 
@@ -29,15 +31,16 @@ def _expected_levy(plan: Plan, feature: Feature, phase: int) -> tuple[Floats, Fl
     system = plan.system
     restraint, price = system.restraints[feature.resource], plan.priced.prices.restraints[feature.resource]
     allowance = restraint.allowance * system.stalls
-    periods = feature.end + restraint.settled_every - phase % restraint.settled_every
-    spread = _SPREAD * restraint.allowance * np.sqrt(system.stalls * periods) * (2 if feature.end else 1)
+    later = feature.end + restraint.settled_every - phase % restraint.settled_every - 1  # periods after this one
+    steered = later > 0 and _TIE < price / restraint.levy < 1 - _TIE  # the plan meets the limit exactly
+    spread = restraint.allowance * _NOISE * np.sqrt(system.stalls * (later + 0.25)) + steered * _ROOM * allowance * later
     lost, levied = -restraint.carry_unused * allowance, restraint.carry_excess * allowance
     knots = np.linspace(lost - _REACH * spread, levied + _REACH * spread, KNOTS)
-    marginal = price * ndtr((knots - lost) / spread) + (restraint.levy - price) * ndtr(
-        (knots - levied) / spread
-    )
     if feature.end:  # there is still time to adjust, so the levy itself is never at stake
-        marginal = price * (1 + 0.5 * (2 * ndtr(knots / spread) - 1))
+        return knots, price * (0.5 - ndtr(knots / spread))
+    marginal = price * ndtr((knots - lost) / spread) + (restraint.levy - price) * ndtr((knots - levied) / spread)
+    if steered:  # a herd that is on course faces the shadow price
+        knots += (lost + levied) / 2 - np.interp(price, marginal, knots)
     return knots, price - marginal
 
 

@@ -10,11 +10,11 @@ _NEGLIGIBLE = 0.005  # money per stall-year
 MEANINGS = {
     "farmer-rule": "a rule of thumb with fixed limits for selling",
     "single": "the single-animal optimum at market prices, whether or not a replacement is there",
-    "single-waiting": "the same, but an animal leaves only when a replacement is ready or an empty stall is better",
+    "single-waiting": "the single-animal optimum, but an animal leaves only for a replacement or a better empty stall",
     "single-per-output": "the most revenue per unit of what is limited, at the best constant herd size",
     "shadow-price": "the single-animal optimum, with each scarce thing priced so that demand meets supply on average",
     "multi": "looks at the whole herd, with a correction fitted by least squares",
-    "multi-ben-ari-gal": "the same, fitted by simulated linear equations",
+    "multi-ben-ari-gal": "looks at the whole herd, with a correction fitted by simulated linear equations",
 }
 
 
@@ -57,7 +57,7 @@ def verdict(results: Results) -> list[str]:
     stalls = results.scenario.herd.stalls
     for row in beaten.itertuples():
         lines.append(
-            f"It beats {row.baseline} by {money(row.difference, currency)} ({row.ci_low:,.1f} to {row.ci_high:,.1f}), "
+            f"It beats {row.baseline} by {money(row.difference, currency)} ({row.ci_low:,.2f} to {row.ci_high:,.2f}), "
             f"or {money(row.difference * stalls, currency, 0)} a year for the {stalls:,} stalls."
         )
     if not results._run.processes:
@@ -104,7 +104,7 @@ def warnings(results: Results) -> list[str]:
             )
     for name, policy in results.fitted.items():
         if not policy.converged:
-            lines.append(f"{name} had not converged: its last step still gained. Raise fitting.iterations.")
+            lines.append(f"{name} had not converged when it reached its last step. Raise fitting.iterations.")
     if results._run.processes:
         lines.append("The upper bound and the policies know nothing of the processes that were added.")
     return lines

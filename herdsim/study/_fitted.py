@@ -58,7 +58,7 @@ class FittedPolicy:
 
     name: str
     scenario: Scenario
-    converged: bool  # False if the last step still gained beyond doubt
+    converged: bool  # False if the limit on iterations stopped the fit
     _policy: MultiPolicy
 
     def decide(self, herd: Herd) -> Decision:

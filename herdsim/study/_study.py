@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import get_args
 
+from threadpoolctl import threadpool_limits
+
 from herdsim.animals._animal import Animal
 from herdsim.herd._herd import Policy
 from herdsim.herd._ledger import Accounts
@@ -35,6 +37,11 @@ def worker_count(jobs: int | None) -> int:
     return jobs
 
 
+def _serial_algebra() -> threadpool_limits:
+    """Threaded linear algebra would round differently with the number of cores, and take them from the simulator."""
+    return threadpool_limits(1, user_api="blas")
+
+
 class Study:
     def __init__(
         self,
@@ -58,7 +65,7 @@ class Study:
     @cached_property
     def plan(self) -> Plan:
         """Under the per-time criterion, by which every comparison is reported."""
-        with self.progress.stage("Solving the single animal and pricing the restraints"):
+        with self.progress.stage("Solving the single animal and pricing the restraints"), _serial_algebra():
             plan = best_plan(self.system)
         if plan.stalls_used < 1e-6:
             kind = self.animal.words.replacement
@@ -102,6 +109,10 @@ class Study:
 
     def policy(self, name: str) -> Policy:
         self.check_name(name)
+        with _serial_algebra():
+            return self._build(name)
+
+    def _build(self, name: str) -> Policy:
         if name in ESTIMATORS:
             return self.fit(name).policy
         if name == "shadow-price":
@@ -118,15 +129,15 @@ class Study:
     def fit(self, name: str) -> Fit:
         if name not in self._fits:
             iteration, steps = self._iteration, self.scenario.fitting.iterations
-            with self.progress.stage(f"Fitting {name} by parameter iteration") as iteration.advanced:
+            with self.progress.stage(f"Fitting {name} by parameter iteration") as iteration.advanced, _serial_algebra():
                 self._fits[name] = iteration.fit(name, steps)
         return self._fits[name]
 
     @cached_property
     def decision_plan(self) -> Plan:
         """Under the criterion that the policies maximise."""
-        return self.plan if self._discount == 1 else best_plan(self.system, self._discount, self.plan.opening)
-
+        with _serial_algebra():
+            return self.plan if self._discount == 1 else best_plan(self.system, self._discount, self.plan.opening)
     @property
     def _discount(self) -> float:
         keys = self.scenario.decisions
