@@ -1,0 +1,32 @@
+"""`herdsim fit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from herdsim.cli._farm_options import Base, Columns, DateOrder, MilkUnit
+from herdsim.cli._options import Out, Settings
+
+
+def fit(
+    records: Annotated[str, Argument(help="Test days in a CSV, TSV or xlsx file, or example-records.")],
+    scenario: Base = "heifer-shortage",
+    settings: Settings = None,
+    milk_unit: MilkUnit = None,
+    columns: Columns = None,
+    date_order: DateOrder = None,
+    out: Out = Path("herdsim-out/fit"),
+) -> None:
+    """Fit lactation curves and the spread of yields to a herd's test days."""
+    from herdsim.report._files import result_folder
+    from herdsim.report._records import fit_records
+    from herdsim.study._scenario import load_scenario
+
+    loaded = load_scenario(scenario, settings or ())
+    with result_folder(out) as folder:
+        fitted = fit_records(
+            records, loaded, milk_unit=milk_unit, columns=columns or (), date_order=date_order
+        )
+        fitted._write(folder)
+    print(f"{fitted}\n\nScenario: {out / 'scenario.toml'}\nPlot:     {out / 'fit.png'}")

@@ -1,0 +1,47 @@
+"""`herdsim rank`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from herdsim.cli import _farm_options as farm
+from herdsim.cli._options import Out, Settings
+
+
+def rank(
+    cows: Annotated[str, Argument(help="A list of cows in a CSV, TSV or xlsx file, or example-cows.")],
+    scenario: farm.Base = "heifer-shortage",
+    settings: Settings = None,
+    heifers: farm.Heifers = None,
+    records: farm.Records = None,
+    milk_unit: farm.MilkUnit = None,
+    columns: farm.Columns = None,
+    date: farm.Date = None,
+    date_order: farm.DateOrder = None,
+    quota_month: farm.QuotaMonth = None,
+    quota_used: farm.QuotaUsed = None,
+    out: Out = Path("herdsim-out/rank"),
+) -> None:
+    """Rank a herd's cows: which should go this month, given its heifers and quota."""
+    from herdsim.report import _ranking
+    from herdsim.report._files import result_folder
+    from herdsim.study._scenario import load_scenario
+
+    loaded = load_scenario(scenario, settings or ())
+    with result_folder(out) as folder:
+        ranking = _ranking.rank(
+            cows,
+            loaded,
+            heifers=heifers,
+            records=records,
+            milk_unit=milk_unit,
+            columns=columns or (),
+            date=date,
+            date_order=date_order,
+            quota_month=quota_month,
+            quota_used=quota_used or (),
+            progress=True,
+        )
+        ranking._write(folder)
+    print(f"{ranking}\n\nAll cows: {out / 'ranking.html'}, and .csv and .xlsx")

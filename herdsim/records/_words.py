@@ -1,0 +1,149 @@
+"""The column names and status words of herd software, and the loose spelling by which they are matched."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from functools import lru_cache
+
+# Within a field, an earlier name wins over a later one.
+_NAMES = {
+    "id": """id, cow id, animal id, cow number, animal number, cow no, animal no, cow nr, cow, animal, vaca,
+        cowcode, anim id, ani user number, user number, ani id, bname, barn name, ear tag, ear tag number, tag,
+        tag number, tag no, cow tag, number, koe, koenummer, diernummer, diernr, kuh, tiernummer, tier nr,
+        stallnummer, vache, n animal, numero, номер животного, 등록번호, 個体番号, 牛番号, 牛号, life number,
+        life no, ani life number, official reg no, eid, reg, cow name, name""",
+    "herd": "herd, herd id, herd code, herd number, herd no, farm, farm id, farm code, farm name, 농장아이디",
+    "parity": """parity, lact, lactation number, lactation no, lactation nr, lactation num, lact no, lact nr,
+        lact num, lact number, lac no, lac nr, lac number, lactation, lac, parity number, no of lactations,
+        lactancia, numero de lactancia, lactatie, lactatienummer, laktation, laktationsnummer, lakt nr,
+        rang de lactation, лактация, 산차, 産次, 胎次, l""",
+    "days_in_milk": """days in milk, dim, lactation days, lac days, lact days, days in lactation, lactation day,
+        day of lactation, days since calving, days from calving, daysfrmcalving, days fresh, del,
+        dias en leche, dias en lactancia, lactatiedagen, laktationstage, laktationstag, melktage,
+        jours de lactation, дни в доении, 누적착유일수, 分娩後日数, 搾乳日数, 泌乳天数""",
+    "days_pregnant": """days pregnant, dcc, days carried calf, days carrying calf, days in calf, days preg,
+        pregnant days, pregnancy days, days of pregnancy, days in pregnancy, gestation days, days in gestation,
+        dias pren, dias prenez, dias de prenez, dias de gestacion, dagen drachtig, tage tragend,
+        jours de gestation, дни стельности, 妊娠日数, 怀孕天数""",
+    "milk": """milk, milk yield, daily milk, daily yield, daily milk yield, day production, daily production,
+        test day milk, test day yield, td milk, last test milk, prod diaria, 24h milk, milk 24h, yield 24h,
+        milk weight 24 hours, mdp day production, day production 24h, milk per day, yield yesterday,
+        milk yesterday, total yield yesterday, avg daily yield 7d, avg daily yield last 7d, 7 day avg yield,
+        avg daily yield, daily avg yield, average daily yield, day production avg, avg day production,
+        prod media diaria, dmlk1, wmlk1, yield, total yield, milk production, milk weight, leche, lait, melk,
+        dagproductie, milch, milchmenge, tagesleistung, надой, удой, суточный надой, 유량, 乳量, 日产奶量""",
+    "status": """status reproduction, rpro, reproduction status, reproductive status, repro status,
+        pregnancy status, preg status, breeding status, gyn status, gynecological status, estado ginecol,
+        estado ginecologico, estado reproductivo, repro, reproduction, pregnant, preg, in calf, status, estado,
+        stage, статус, rc""",
+    "milking_status": "milking status, production status, lactation status, milk status",
+    "days_since_service": """days since service, days since insemination, days since last insemination,
+        days since last service, days since bred, days since last breeding, days since ai, days after insemination,
+        days after insem, since insemination, dias despues inseminan, dias despues inseminacion, daysfrmlstai, dslh""",
+    "date": """date, test date, test day, tdat, ctrl date, record date, recording date, report date, base date,
+        as of, milking date, production date, mdp production date, sample date, date time, begin time,
+        start time, fecha, datum, дата, 검정일, 検定日""",
+    "calving_date": """calving date, fdat, calv date, fresh date, last calving date, last calving, date of calving,
+        lac calving date, calved, fecha de parto, kalfdatum, afkalfdatum, kalbedatum, date de velage,
+        дата отела, 최근분만일, 분만일, 分娩日""",
+    "service_date": """service date, last service date, insemination date, last insemination date,
+        last insemination, last service, last ai date, ai date, bred date, last bred date, fecha de insem,
+        fecha de inseminacion, inseminatiedatum, besamungsdatum, дата осеменения, hdat""",
+    "conception_date": "conception date, cdat",
+    "due_date": """due date, expected calving date, expected calving, exp calving date, due to calve, duedt, due,
+        exp date of next calving, fecha probable de parto, verwachte kalfdatum""",
+    "birth_date": """birth date, bdat, date of birth, birthday, dob, born, ani birthday, fecha de nacimiento,
+        geboortedatum, geburtsdatum, date de naissance, дата рождения, 생년월일, 生年月日""",
+    "age_days": "age days, age in days, age in day, ageda, aged",
+    "age_months": "age months, age in months, age in month, agemo, edad meses",
+    "exit_date": "exit date, ardat, date left, date out, cull date, culling date, дата выбытия",
+    "event": "event",
+}
+
+_STATUSES = {
+    "pregnant": """pregnant, preg, auto pregnant, pregnant multiple foetus, in calf, confirmed, confirmed pregnant,
+        pd+, prenez, prenada, gestante, drachtig, tragend, trachtig, стельная, 妊娠鑑定+, 妊娠, 受胎, 임신""",
+    "inseminated": """inseminated, bred, served, inseminacion, insemination, inseminada, inseminee,
+        geinsemineerd, besamt, осемененная, осеменена, осем, ai待ち 授精済, 授精済, 수정""",
+    "open": """open, ok/open, ok, fresh, never inseminated, open cyclic, not pregnant, not bred, not inseminated,
+        empty, heat, in heat, calved, calving, birthed, abort, aborted, abortion, pd-, (pd-)inseminacion,
+        (pd-)insemination, parto, celo, aborto, vacia, vide, gust, leer, новотельная, холостая, 待機,
+        ai待ち 未授精, 未授精, 妊娠鑑定-, 空胎""",
+    "do not breed": """do not breed, no bred, dnb, keep open, not for insemination, to be culled, cull,
+        para no inseminar, брак""",
+    "dry": "dry, dry off, dried off, lead, close up, far off, seca, tarie, droog, trocken, сухостой, 乾乳, 건유",
+    "heifer": "heifer, virgin, calf, young stock, vaquilla, becerra, 哺育, 育成",
+    "gone": "sld/die, sold, died, dead, culled, left, archived, продана, пала, выбыла",
+    "male": "bullcaf, bull calf, bull, steer, male",
+    "": "other, lactating, in lactation, milking, in milk, milk, early, active",  # silent on pregnancy
+}
+
+DAIRYCOMP_CODES = dict(
+    zip(
+        "012345678",
+        ("", "do not breed", "open", "open", "inseminated", "pregnant", "dry", "gone", "male"),
+        strict=True,
+    )
+)
+YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1"), "pregnant") | dict.fromkeys(
+    ("no", "n", "false", "0"), "open"
+)
+_UNITS = {
+    "kg": r"kgs?|kilos?|kilograms?|l|ltrs?|lit(?:re|er|ro)s?|кг",
+    "lb": r"lbs?|pounds?",
+    "": r"d|days?",
+}
+_UNIT_AT_END = re.compile(
+    rf"(?:[\s_,.]+(?:in\s+)?|\s*[(\[]\s*|(?<=[a-z])(?=kg|lb))({'|'.join(_UNITS.values())})"
+    r"(?:\s*(?:/|per|_)[\s_]*(?:d|day|24\s*h))?\s*[)\]]?$"
+)
+_SIGNS = str.maketrans({"%": "pct", "#": "no", "°": "o", "+": "plus"})
+
+
+def key(text: str) -> str:
+    """A word without its case, accents, spaces and punctuation."""
+    plain = unicodedata.normalize("NFKD", text.translate(_SIGNS)).casefold()
+    return "".join(filter(str.isalnum, plain))
+
+
+def _lookup(lists: dict[str, str]) -> dict[str, tuple[str, int]]:
+    return {
+        key(word): (meaning, rank)
+        for meaning, words in lists.items()
+        for rank, word in enumerate(words.split(","))
+    }
+
+
+FIELDS = tuple(name for name in _NAMES if name != "event")
+_FIELD_OF = _lookup(_NAMES) | {key(name): (name, -1) for name in _NAMES if name != "status"}
+_STATUS_OF = _lookup(_STATUSES)
+FOREIGN_WORDS = tuple(word for word in (*_FIELD_OF, *_STATUS_OF) if not word.isascii())
+
+
+def spellings(text: str) -> list[str]:
+    """The text, and what it was before an earlier program read it in the wrong code page."""
+    found = [text]
+    for read_as, written_as in () if text.isascii() else (("cp850", "cp1252"), ("cp1252", "utf-8")):
+        with suppress(UnicodeError):
+            found.append(text.encode(read_as).decode(written_as))
+    return found
+
+
+@lru_cache(maxsize=4096)
+def field_named(header: str) -> tuple[str, int] | None:
+    """The field that a header stands for, and the rank of that name."""
+    for text in spellings(header[:200].strip()):
+        for name in (key(text), key(_UNIT_AT_END.sub("", text.casefold()))):
+            if name in _FIELD_OF:
+                return _FIELD_OF[name]
+    return None
+
+
+def unit_in(header: str) -> str | None:
+    """kg or lb if a header ends in one, "" for days, and None without a unit. A litre counts as a kg."""
+    found = _UNIT_AT_END.search(" " + header[-200:].strip().casefold())
+    return found and next(unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, found[1]))
+
+
+def status_named(word: str) -> str | None:
+    return next((_STATUS_OF[name][0] for name in map(key, spellings(word)) if name in _STATUS_OF), None)
