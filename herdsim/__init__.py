@@ -10,8 +10,14 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOME = {
+    "compare_exactly": "study._exact",
+    "sweep": "report._sweep",
     "Comparison": "report._comparison",
     "compare": "report._comparison",
+    "Ranking": "report._ranking",
+    "rank": "report._ranking",
+    "RecordFit": "report._records",
+    "fit_records": "report._records",
     "Decision": "herd._herd",
     "Herd": "herd._herd",
     "FittedPolicy": "study._fitted",

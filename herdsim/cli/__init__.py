@@ -16,6 +16,10 @@ def main() -> None:
         )  # a terminal that lacks a letter must not lose a finished run
     try:
         app(prog_name="herdsim")
+    except SystemExit as stop:
+        if stop.code == 130:  # Typer's answer to Ctrl-C
+            print("herdsim: interrupted; earlier results are unchanged", file=sys.stderr)
+        raise
     except Exception as error:
         from herdsim import ConvergenceError, InputError
 

@@ -6,8 +6,11 @@ import typer
 
 import herdsim
 from herdsim.cli._compare import compare
+from herdsim.cli._fit import fit
 from herdsim.cli._init import init
+from herdsim.cli._rank import rank
 from herdsim.cli._solve import solve
+from herdsim.cli._sweep import sweep
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -30,5 +33,8 @@ def _herdsim(
 
 
 app.command()(compare)
+app.command()(fit)
 app.command()(init)
+app.command()(rank)
 app.command()(solve)
+app.command()(sweep)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from herdsim.cli import _farm_options as farm
 from herdsim.cli._options import Jobs, Out, Scenario, Seed, Settings
 
 _POLICY = (
@@ -21,6 +22,15 @@ def compare(
     trace: Annotated[
         int | None, Option(metavar="N", help="Log replication N, from 0, in events.csv.")
     ] = None,
+    cows: farm.Cows = None,
+    heifers: farm.Heifers = None,
+    records: farm.Records = None,
+    milk_unit: farm.MilkUnit = None,
+    columns: farm.Columns = None,
+    date: farm.Date = None,
+    date_order: farm.DateOrder = None,
+    quota_month: farm.QuotaMonth = None,
+    quota_used: farm.QuotaUsed = None,
     out: Out = Path("herdsim-out/compare"),
 ) -> None:
     """Compare replacement policies on a simulated herd."""
@@ -33,9 +43,16 @@ def compare(
     from herdsim.report._terminal import show_comparison
     from herdsim.study._fitted import named_policies
 
+    about_cows = heifers, records, milk_unit, columns, date, date_order, quota_month, quota_used
     with result_folder(out) as folder:
         policies = named_policies(policy) if policy else None
-        comparison = compare(loaded, policies=policies, seed=seed, jobs=jobs, trace=trace, progress=True)
+        if cows is None:
+            farm.refuse_without_cows(*about_cows)
+            comparison = compare(loaded, policies=policies, seed=seed, jobs=jobs, trace=trace, progress=True)
+        else:
+            from herdsim.report._ranking import compare_from
+
+            comparison = compare_from((cows, *about_cows), loaded, policies, seed, jobs, trace)
         show_comparison(comparison)
         comparison._write(folder)
     comparison._clear_stale(out)

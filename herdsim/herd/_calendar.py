@@ -68,6 +68,8 @@ class Batch:
     def _review(self) -> None:
         herd = self.herd
         decision = self.policy.decide(herd)
+        if not isinstance(decision, Decision):
+            raise self._refusal(f"decide should return a Decision, not {type(decision).__name__}")
         pair = self._checked(decision.pair, "pair", herd.state.shape, np.int64)
         fill = self._checked(decision.fill, "fill", herd.state.shape, np.bool_)
         entering = np.count_nonzero(fill, axis=1)

@@ -39,10 +39,18 @@ def _branch(keys: Keys, first: int, second: int) -> Keys:
     return branched
 
 
+@compiled
+def _spread(root: np.uint64, first: int, count: int) -> Keys:
+    keys = np.empty(count, np.uint64)
+    for row in range(count):
+        keys[row] = bits(root, first + row)
+    return keys
+
+
 def replication_keys(seed: int, stream: str, replications: range) -> Keys:
     """One key for each replication. Streams keep fitting, selection and judging apart."""
     root = np.random.SeedSequence([seed, zlib.crc32(stream.encode())]).generate_state(2).view(np.uint64)
-    return np.concatenate([_branch(root, replication, 0) for replication in replications])
+    return _spread(root[0], replications.start, len(replications))
 
 
 def event_keys(keys: Keys, period: int, purpose: str) -> Keys:

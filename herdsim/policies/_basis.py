@@ -30,7 +30,7 @@ class _Term:
     feature: int
     phases: tuple[int, ...]
     knots: Integers  # indices of the correction's knots at which the bends meet
-    columns: slice  # the linear term, then the bends
+    columns: slice  # the slope at the middle knot, then the bends
 
 
 class Basis:
@@ -62,10 +62,12 @@ class Basis:
         values, at = np.ones((*x.shape[:2], len(columns))), 1
         for term in terms:
             knots = self.present.knots[phase, term.feature, term.knots]
-            own, width = x[:, :, term.feature, None], np.diff(knots)
-            inside = np.clip(own - knots[:-1], 0, width)
-            values[:, :, at : at + 1] = own - np.median(knots)
-            values[:, :, at + 1 : at + len(knots)] = -inside * (own - knots[:-1] - inside / 2) / width
+            # Each bend is measured from its end nearer the middle knot, so the columns overlap little.
+            own, width, middle = x[:, :, term.feature, None], np.diff(knots), len(knots) // 2
+            beyond = np.where(np.arange(len(width)) < middle, knots[1:] - own, own - knots[:-1])
+            inside = np.clip(beyond, 0, width)
+            values[:, :, at : at + 1] = own - knots[middle]
+            values[:, :, at + 1 : at + len(knots)] = -inside * (beyond - inside / 2) / width
             at += len(knots)
         return columns, values
 
@@ -95,7 +97,8 @@ class Basis:
         slope, every = self.present.slope.copy(), np.arange(KNOTS)
         for term in self.terms:
             own = parameters[term.columns]
-            seen = np.interp(every, term.knots, own[0] - np.cumsum(np.append(0.0, own[1:])))
+            fallen = np.cumsum(np.append(0.0, own[1:]))
+            seen = np.interp(every, term.knots, own[0] + fallen[len(own) // 2] - fallen)
             for phase in term.phases:
                 before = self.present.slope[phase, term.feature]
                 slope[phase, term.feature] = (

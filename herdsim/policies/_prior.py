@@ -31,14 +31,21 @@ def _expected_levy(plan: Plan, feature: Feature, phase: int) -> tuple[Floats, Fl
     system = plan.system
     restraint, price = system.restraints[feature.resource], plan.priced.prices.restraints[feature.resource]
     allowance = restraint.allowance * system.stalls
-    later = feature.end + restraint.settled_every - phase % restraint.settled_every - 1  # periods after this one
+    later = (
+        feature.end + restraint.settled_every - phase % restraint.settled_every - 1
+    )  # periods after this one
     steered = later > 0 and _TIE < price / restraint.levy < 1 - _TIE  # the plan meets the limit exactly
-    spread = restraint.allowance * _NOISE * np.sqrt(system.stalls * (later + 0.25)) + steered * _ROOM * allowance * later
+    spread = (
+        restraint.allowance * _NOISE * np.sqrt(system.stalls * (later + 0.25))
+        + steered * _ROOM * allowance * later
+    )
     lost, levied = -restraint.carry_unused * allowance, restraint.carry_excess * allowance
     knots = np.linspace(lost - _REACH * spread, levied + _REACH * spread, KNOTS)
     if feature.end:  # there is still time to adjust, so the levy itself is never at stake
         return knots, price * (0.5 - ndtr(knots / spread))
-    marginal = price * ndtr((knots - lost) / spread) + (restraint.levy - price) * ndtr((knots - levied) / spread)
+    marginal = price * ndtr((knots - lost) / spread) + (restraint.levy - price) * ndtr(
+        (knots - levied) / spread
+    )
     if steered:  # a herd that is on course faces the shadow price
         knots += (lost + levied) / 2 - np.interp(price, marginal, knots)
     return knots, price - marginal

@@ -71,7 +71,7 @@ class Comparison(Results):
     def _clear_stale(self, folder: Path) -> None:
         """An earlier run's figures and log would pass for this one's. Saved policies stay: they name their scenario."""
         stale = [f"{name}.png" for name, shown in self._figures().items() if not shown]
-        for name in stale + ["events.csv"] * (self.events is None):
+        for name in stale + ["events.csv"] * (self.events is None) + ["left_out.csv"] * (not self._start):
             (folder / name).unlink(missing_ok=True)
 
     def _write(self, folder: Path) -> None:
@@ -80,6 +80,8 @@ class Comparison(Results):
         for name in _TABLES:
             if (table := getattr(self, name)) is not None:
                 write_csv(table, folder / f"{name}.csv")
+        if self._left_out is not None:
+            write_csv(self._left_out, folder / "left_out.csv")
         for name, policy in self.fitted.items():
             policy.save(folder / f"{name}.policy.json")
         pictures = {}
@@ -99,7 +101,7 @@ class Comparison(Results):
             "converged": {name: policy.converged for name, policy in self.fitted.items()},
             "scenario": self.scenario.to_dict(),
         }
-        write_run(folder, "compare", record)
+        write_run(folder, "compare", record | ({"notes": list(self._start)} if self._start else {}))
 
 
 def compare(

@@ -29,6 +29,7 @@ def comparison_page(results: Results, pictures: Mapping[str, bytes]) -> str:
         "comparison.html",
         scenario=results.scenario,
         words=results._words,
+        start=results._start,
         method=_words.method(results),
         verdict=_words.verdict(results),
         prices=_words.prices(results),

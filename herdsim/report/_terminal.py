@@ -10,7 +10,7 @@ from herdsim.study._comparison import Results
 
 def show_comparison(results: Results) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
-    lines = [f"{results.scenario.name}: {_words.method(results)}"]
+    lines = [*results._start, f"{results.scenario.name}: {_words.method(results)}"]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("policy", no_wrap=True)
     money = f"net revenue,\n{results._words.currency} per stall-year"

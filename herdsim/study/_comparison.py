@@ -38,6 +38,8 @@ class Results:
     fitted: Mapping[str, FittedPolicy]
     _words: Words
     _run: Run
+    _start: tuple[str, ...] = ()  # how a farm's files became the herd that the runs start from
+    _left_out: pd.DataFrame | None = None  # of those files
 
 
 def run_comparison(
@@ -49,7 +51,7 @@ def run_comparison(
     first_period: int = 0,
 ) -> Results:
     """`opening` is a herd to start from, at `first_period` of the restraints' year; else one near the steady state."""
-    wanted = _named(study, study.policy_names if policies is None else policies)
+    wanted = by_name(study, policies)
     run = replace(study.run(opening), processes=tuple(processes), first_period=first_period)
     accounts = _accounts(study, run)
     check_size(run, study.system.stalls, len(accounts.column))
@@ -86,7 +88,9 @@ def run_comparison(
     )
 
 
-def _named(study: Study, policies: Sequence[str | Policy]) -> dict[str, str | Policy]:
+def by_name(study: Study, policies: Sequence[str | Policy] | None) -> dict[str, str | Policy]:
+    """The policies asked for, checked before any work; by default the scenario's."""
+    policies = study.policy_names if policies is None else policies
     if isinstance(policies, str) or not policies:
         raise InputError("policies: should be a list with at least one name or policy")
     named: dict[str, str | Policy] = {}

@@ -2,7 +2,7 @@
 
 import copy
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from herdsim.animals import _cow, _sow
+from herdsim.animals import _annual_cow, _cow, _sow
 from herdsim.animals._animal import Animal
 from herdsim.animals._cow_parameters import Cow
 from herdsim.animals._parameters import Section, parameter
@@ -27,6 +27,13 @@ BUILT_IN = tuple(
     sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml"))
 )
 
+# For each species: its table, how to build it, and its quantities.
+_SPECIES: dict[str, tuple[str, Callable[[Any], Animal], Callable[[Any], Sequence[str]]]] = {
+    "cow": ("cow", _cow.dairy_cow, _cow.quantities),
+    "sow": ("sow", _sow.breeding_sow, lambda _: _sow.QUANTITIES),
+    "annual-cow": ("annual_cow", _annual_cow.annual_cow, lambda _: _annual_cow.QUANTITIES),
+}
+
 Settings = Mapping[str, Any] | Iterable[str]
 _RestraintName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,39}$")]
 
@@ -37,7 +44,9 @@ class Scenario(Section):
     format_version: int = parameter(FORMAT_VERSION, "of this file")
     name: str = parameter("scenario", "shown in reports", max_length=200)
     description: str = parameter("", "shown in reports", max_length=5000)
-    species: Literal["cow", "sow"] = parameter("cow", "cow or sow: which animal's table applies")
+    species: Literal["cow", "sow", "annual-cow"] = parameter(
+        "cow", "cow, sow or annual-cow: which animal's table applies"
+    )
     herd: HerdKeys = HerdKeys()
     restraints: dict[_RestraintName, RestraintKeys] = Field({}, max_length=6)
     decisions: DecisionKeys = DecisionKeys()
@@ -45,13 +54,17 @@ class Scenario(Section):
     fitting: FittingKeys = FittingKeys()
     cow: Cow = Cow()
     sow: Sow = Sow()
+    annual_cow: _annual_cow.AnnualCow = _annual_cow.AnnualCow()
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        other = self._other_species
-        if getattr(self, other) != Scenario.model_fields[other].default:
-            raise ValueError(f'{other}: these keys would have no effect, because species is "{self.species}"')
-        quantities = _cow.quantities(self.cow) if self.species == "cow" else _sow.QUANTITIES
+        for other in self._other_tables:
+            if getattr(self, other) != Scenario.model_fields[other].default:
+                raise ValueError(
+                    f'{other}: these keys would have no effect, because species is "{self.species}"'
+                )
+        table, _, quantities_of = _SPECIES[self.species]
+        quantities = quantities_of(getattr(self, table))
         for name, restraint in self.restraints.items():
             if restraint.quantity not in quantities:
                 hint = suggestion(restraint.quantity, quantities)
@@ -65,8 +78,8 @@ class Scenario(Section):
         return self
 
     @property
-    def _other_species(self) -> str:
-        return "sow" if self.species == "cow" else "cow"
+    def _other_tables(self) -> set[str]:
+        return {table for species, (table, _, _) in _SPECIES.items() if species != self.species}
 
     def changed(self, settings: Settings) -> "Scenario":
         """A copy with other values: `{"herd.stalls": 200}`, or `["herd.stalls=200"]`."""
@@ -74,14 +87,15 @@ class Scenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """Every key as resolved, in the layout of a scenario file."""
-        return self.model_dump(exclude={self._other_species})
+        return self.model_dump(exclude=self._other_tables)
 
     def model(self) -> Model:
         """The single animal at market prices, for `solve`."""
         return self._animal().model
 
     def _animal(self) -> Animal:
-        return _cow.dairy_cow(self.cow) if self.species == "cow" else _sow.breeding_sow(self.sow)
+        table, build, _ = _SPECIES[self.species]
+        return build(getattr(self, table))
 
 
 def load_scenario(source: str | PathLike[str] = "heifer-shortage", settings: Settings = ()) -> Scenario:

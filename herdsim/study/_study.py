@@ -129,7 +129,10 @@ class Study:
     def fit(self, name: str) -> Fit:
         if name not in self._fits:
             iteration, steps = self._iteration, self.scenario.fitting.iterations
-            with self.progress.stage(f"Fitting {name} by parameter iteration") as iteration.advanced, _serial_algebra():
+            with (
+                self.progress.stage(f"Fitting {name} by parameter iteration") as iteration.advanced,
+                _serial_algebra(),
+            ):
                 self._fits[name] = iteration.fit(name, steps)
         return self._fits[name]
 
@@ -137,7 +140,12 @@ class Study:
     def decision_plan(self) -> Plan:
         """Under the criterion that the policies maximise."""
         with _serial_algebra():
-            return self.plan if self._discount == 1 else best_plan(self.system, self._discount, self.plan.opening)
+            return (
+                self.plan
+                if self._discount == 1
+                else best_plan(self.system, self._discount, self.plan.opening)
+            )
+
     @property
     def _discount(self) -> float:
         keys = self.scenario.decisions

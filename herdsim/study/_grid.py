@@ -1,0 +1,62 @@
+"""A sweep's grid file, and the conditions that it stands for."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from herdsim.mdp._errors import InputError
+from herdsim.study._toml import read_toml
+
+FORMAT_VERSION = 1
+MAX_CONDITIONS = 10_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every listed condition, crossed with every combination of the axes."""
+
+    axes: dict[str, list[Any]]
+    listed: list[dict[str, Any]]
+    place: str
+
+    @property
+    def conditions(self) -> list[dict[str, Any]]:
+        crossed = [dict(zip(self.axes, values, strict=True)) for values in product(*self.axes.values())]
+        return [own | more for own in self.listed or [{}] for more in crossed]
+
+
+def read_grid(source: Path | Mapping[str, Any]) -> Grid:
+    """Axes stand in a table `[grid]` or at the top; single conditions in tables `[[conditions]]`."""
+    place, keys = ("grid", dict(source)) if isinstance(source, Mapping) else (str(source), read_toml(source))
+    if (version := keys.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise InputError(
+            f"{place}: format_version is {version!r}; this herdsim reads version {FORMAT_VERSION}"
+        )
+    listed, table = keys.pop("conditions", []), keys.pop("grid", {})
+    if not (isinstance(listed, list) and all(isinstance(each, Mapping) for each in [table, *listed])):
+        raise InputError(f"{place}: grid should be a table, and conditions a list of tables")
+    axes = dict([*_flat(keys), *_flat(table)])
+    for key, values in axes.items():
+        if not isinstance(values, list) or not values:
+            raise InputError(f"{place}: {key}: should be a list of the values to try, not {values!r}")
+    grid = Grid(axes, [dict(_flat(each)) for each in listed], place)
+    if clash := axes.keys() & {key for each in grid.listed for key in each}:
+        raise InputError(f"{place}: {min(clash)}: is set both in the grid and in a condition")
+    if not axes and not listed:
+        raise InputError(f'{place}: nothing to vary; write a line such as "herd.stalls" = [50, 100]')
+    if (count := max(len(listed), 1) * math.prod(map(len, axes.values()))) > MAX_CONDITIONS:
+        raise InputError(f"{place}: {count:,} conditions; the limit is {MAX_CONDITIONS:,}")
+    return grid
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif hasattr(value, "tolist"):  # from NumPy
+            yield prefix + key, value.tolist()
+        else:
+            yield prefix + key, list(value) if isinstance(value, tuple | range) else value

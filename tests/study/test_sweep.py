@@ -1,0 +1,108 @@
+"""Sweeps: plain, killed and resumed, and on a cluster."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from small import as_flags, quick, quick_settings
+
+import herdsim
+
+GRID = '[grid]\n"cow.prices.milk" = [0.35, 0.45]\ncow.semen.beef_share = [0.1, 0.2, 0.3]\n'
+POLICIES = {"simulation.policies": ["shadow-price", "multi"]}
+SCENARIO = quick("heifer-shortage", POLICIES)
+
+
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plain")
+    (folder / "grid.toml").write_text(GRID)
+    herdsim.sweep(SCENARIO, folder / "grid.toml", folder, jobs=1)
+    return folder
+
+
+def test_a_condition_is_the_comparison_with_its_settings(plain):
+    table = pd.read_csv(plain / "summary.csv")
+    assert list(table)[:5] == [
+        "condition",
+        "cow.prices.milk",
+        "cow.semen.beef_share",
+        "policy",
+        "net_revenue",
+    ]
+    alone = herdsim.compare(SCENARIO.changed({"cow.prices.milk": 0.45, "cow.semen.beef_share": 0.2}))
+    assert table.query("condition == 4")["net_revenue"].tolist() == pytest.approx(
+        alone.summary["net_revenue"].tolist()
+    )
+    assert (plain / "heat_maps.png").stat().st_size > 10_000
+
+
+def test_a_killed_sweep_resumes_to_the_same_table(plain, tmp_path, command):
+    flags = as_flags(quick_settings("heifer-shortage") | POLICIES)
+    arguments = ["sweep", "heifer-shortage", "--grid", plain / "grid.toml", *flags, "--out", tmp_path]
+    with subprocess.Popen(
+        [sys.executable, "-m", "herdsim", *arguments, "--jobs", "1"], start_new_session=True
+    ) as process:
+        while process.poll() is None and not list(tmp_path.glob("conditions/*.json")):
+            time.sleep(0.005)
+        os.killpg(process.pid, signal.SIGKILL)
+    assert not (tmp_path / "summary.csv").exists()
+    assert command(*arguments, "--jobs", 2).status == 0
+    assert 1 <= json.loads((tmp_path / "run.json").read_text())["reused"] < 6
+    for name in ("summary.csv", "differences.csv"):
+        assert (tmp_path / name).read_bytes() == (plain / name).read_bytes()
+
+
+def test_a_dask_cluster_gives_the_same_table(plain, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {
+        "host": "127.0.0.1",
+        "scheduler_port": 0,
+        "dashboard_address": None,
+        "local_directory": tmp_path / "dask",
+    }
+    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        herdsim.sweep(SCENARIO, plain / "grid.toml", tmp_path, scheduler=cluster.scheduler_address)
+    assert (tmp_path / "summary.csv").read_bytes() == (plain / "summary.csv").read_bytes()
+
+
+def test_a_failed_condition_does_not_lose_the_rest(command):
+    Path("grid.toml").write_text(
+        "".join(f"[[conditions]]\ncow.semen.beef_share = {share}\n" for share in (0.7, 0.2, 0.9))
+    )
+    flags = as_flags(quick_settings("heifer-shortage") | POLICIES)
+    run = command("sweep", "heifer-shortage", "--grid", "grid.toml", *flags, "--jobs", 1, "--out", "out")
+    assert run.status == 1
+    assert "1 of 3 conditions done" in run.out
+    table = pd.read_csv("out/summary.csv")
+    assert table["condition"].tolist() == [0, 1, 1, 2]
+    assert "renew itself" in table["error"][0]
+    assert "add up to more than 1" in table["error"][3]
+    assert table["net_revenue"].notna().tolist() == [False, True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("herd.stals = [1, 2]", "did you mean herd.stalls"),
+        ("herd.stalls = 5", "should be a list"),
+        ('herd.stalls = ["a", "b"]', "should be a valid integer"),
+        ("[grid]", "nothing to vary"),
+        ("herd.stalls = [5]\n[[conditions]]\nherd.stalls = 6", "set both"),
+        ("\n".join(f"key{n} = {list(range(30))}" for n in range(9)), "the limit is 10,000"),
+    ],
+)
+def test_a_bad_grid_is_refused_before_any_work(command, text, cause):
+    Path("grid.toml").write_text(text)
+    run = command("sweep", "open-market", "--grid", "grid.toml")
+    assert run.status == 2
+    assert run.err.startswith("herdsim: grid.toml: ")
+    assert cause in run.err
+    assert [path.name for path in Path().iterdir()] == ["grid.toml"]
