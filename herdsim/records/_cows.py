@@ -13,8 +13,10 @@ from herdsim.records._milk import in_kg, milk_column
 from herdsim.records._status import pregnancy, status_words
 from herdsim.records._table import Hints, Reading, Source, Table, check_mapping
 from herdsim.records._test_days import MAX_DAYS, parities, read_test_days
+from herdsim.records._words import key
 
 MAX_ANIMALS = 250_000
+_TEST_INTERVAL = 45  # days, at most
 _UNSEEN = 100  # days after which a milk record says too little about her
 _NEED_TODAY = {  # a date is of use only with the day of the list, and only if no count of days replaces it
     "calving_date": ("days_in_milk",),
@@ -42,7 +44,12 @@ def read_farm(
     )
     assert first is not None
     check_mapping(first, second, third)
+    if "event" in first:
+        raise InputError(f"{first.path}: this is a log of events, not a list with one row for each animal")
     first.require("parity")
+    if _keep_latest_rows(first) and not third:
+        third = Table(cows, hints)
+        first.ignore("milk")  # it comes with her history, where milkings are added up
     animals, day = _animals(first, today.toordinal() if today else None)
     young = animals[animals["parity"] == 0]
     if len(young) == len(animals):
@@ -57,12 +64,34 @@ def read_farm(
     return Farm(animals[animals["parity"] > 0].reset_index(drop=True), young, history, readings)
 
 
+def _keep_latest_rows(table: Table) -> bool:
+    """If the file holds test days, the list is made of each cow's latest. Tells whether it does."""
+    rows = pd.DataFrame({"herd": table.each("herd", str) if "herd" in table else "", "id": table.ids})
+    counts = rows[table.kept].value_counts()
+    if (counts > 1).mean() <= 0.5:
+        return False
+    if not table.filled("milk"):
+        raise InputError(
+            f"{table.path}: most IDs in {table.header('id')!r} stand in several rows. A list has one row for each "
+            "animal; if that column is not her ID, name another with --column id=HEADER"
+        )
+    rows["date"] = table.dates("date") if table.filled("date") else 0.0
+    rows = rows.assign(parity=parities(table), day=table.numbers("days_in_milk", MAX_DAYS))[table.kept]
+    latest = rows.sort_values(["date", "parity", "day"], na_position="first").drop_duplicates(
+        ["herd", "id"], keep="last"
+    )
+    stale = latest.index[latest["date"] < latest.groupby("herd")["date"].transform("max") - _TEST_INTERVAL]
+    every = np.arange(len(table.rows))
+    table.leave_out(~np.isin(every, latest.index), "an earlier record, which counts in her history")
+    table.leave_out(np.isin(every, stale), f"not recorded in the last {_TEST_INTERVAL} days, so dry or gone")
+    table.notes.append("The file holds several records for each cow. She is ranked as at her latest.")
+    return True
+
+
 def _animals(
     table: Table, today: float | None, fallback: float | None = None, heifers: pd.DataFrame | None = None
 ) -> tuple[pd.DataFrame, float | None]:
     """The animals that are in the herd, and the day of the list. Given `heifers`, only other heifers are wanted."""
-    if "event" in table:
-        raise InputError(f"{table.path}: this is a log of events, not a list with one row for each animal")
     words, milking = status_words(table, "status"), status_words(table, "milking_status")
     _leave_out_absent(table, words, milking)
     parity = parities(table)
@@ -88,11 +117,14 @@ def _animals(
         | {"dry": dry, "do_not_breed": words == "do not breed", "milk": milk, "milk_day": milk_day}
         | {"age_days": _ages(table, now, parity)}
     )
-    table.leave_out(frame.duplicated().to_numpy(), "an exact repeat of an earlier row")
+    table.leave_out(
+        frame.assign(kept=table.kept).duplicated().to_numpy(), "an exact repeat of an earlier row"
+    )
     if table.kept.sum() > MAX_ANIMALS:
         raise InputError(f"{table.path}: {table.kept.sum():,} animals; the limit is {MAX_ANIMALS:,}")
     frame = frame.assign(milk=in_kg(table, milk))[table.kept].astype({"parity": int})
-    _check_one_herd(table, frame)
+    if "herd" in table and (herds := len(set(table.each("herd", str)[table.kept]))) > 1:
+        table.notes.append(f"The file holds {herds:,} herds, which are ranked as one.")
     return frame, today
 
 
@@ -102,17 +134,6 @@ def _leave_out_absent(table: Table, words: np.ndarray, milking: np.ndarray) -> N
     if table.filled("exit_date"):
         table.leave_out(
             ~table.missing("exit_date") & ~np.isnan(table.both_ways("exit_date")).all(axis=1), "sold or dead"
-        )
-
-
-def _check_one_herd(table: Table, frame: pd.DataFrame) -> None:
-    if "herd" in table and (herds := len(set(table.each("herd", str)[table.kept]))) > 1:
-        table.notes.append(f"The file holds {herds:,} herds, which are ranked as one.")
-    cows = frame["id"][frame["parity"] > 0]
-    if len(cows) > 3 and cows.nunique() <= len(cows) / 2:
-        raise InputError(
-            f"{table.path}: {len(cows):,} rows have only {cows.nunique():,} different IDs in {table.header('id')!r}. "
-            "A list has one row for each cow: give test days with --records, or name the ID with --column id=HEADER"
         )
 
 
@@ -168,8 +189,9 @@ def _days_in_milk(table: Table, days: Floats, today: float | None, parity: Float
         table.leave_out(
             (days < 0) | (days > MAX_DAYS), "the calving date is after the list's day, or long before"
         )
-    if not (table.filled("date") and table.filled("milk")):
+    if not (table.filled("date") and table.filled("milk") and key(table.header("date")) == "tdat"):
         return days, days
+    # DairyComp counts days in milk to today, and gives the milk of her last test day.
     since = np.nan_to_num(today - table.dates("date", essential=False)).clip(0)
     return days, np.where(since <= _UNSEEN, days - since, np.nan)
 

@@ -30,6 +30,7 @@ class Merit:
     permanent: Floats
     passing: Floats  # in the coming month
     records: Integers
+    latest: Floats  # kg, if she is in milk and has a record in this lactation
     extreme: NDArray[np.bool_]  # her latest record
     notes: tuple[str, ...]
 
@@ -38,21 +39,21 @@ def judge(farm: Farm, cow: Cow) -> Merit:
     count, (records, notes) = len(farm.cows), _records(farm, cow)
     if records.empty:
         note = "There is no milk record: every cow is taken to yield as the scenario's average cow does."
-        return Merit(
-            None, np.zeros(count), np.zeros(count), np.zeros(count, int), np.zeros(count, bool), (note,)
-        )
+        zeros = np.zeros(count)
+        return Merit(None, zeros, zeros, zeros.astype(int), zeros + np.nan, zeros > 0, (note,))
     own, note = _own_yields(records[records["day"] <= LAST_DAY], cow.milk)
     # A last record without a value makes the filter look ahead to the middle of the coming month.
     latest = records.groupby("cow").last().reindex(range(count))
-    day = np.fmax(farm.cows["days_in_milk"], latest["day"].where(latest["parity"] == farm.cows["parity"]))
-    day = day.fillna(LAST_DAY) + MONTH / 2
+    latest = latest.where(latest["parity"] == farm.cows["parity"])
+    day = np.fmax(farm.cows["days_in_milk"], latest["day"]).fillna(LAST_DAY) + MONTH / 2
     ahead = pd.DataFrame({"cow": range(count), "parity": farm.cows["parity"], "day": day, "pregnancy": 1.0})
     yields = _yields(pd.concat([records, ahead]).sort_values(["cow", "parity", "day"], kind="stable"))
     deviation = yields.kg / yields.expected(own or cow.milk) - 1
     last = np.flatnonzero(np.isnan(deviation))
     means = yields.filtered(own or cow.milk, deviation.clip(-_FURTHEST, _FURTHEST)).mean[last, :, 0]
     counts, extreme = np.bincount(records["cow"], minlength=count), abs(deviation[last - 1]) > _FURTHEST
-    return Merit(own, means[:, PERMANENT], means[:, PASSING], counts, extreme, (*notes, note))
+    kg = latest["kg"].mask(farm.cows["dry"]).to_numpy()
+    return Merit(own, means[:, PERMANENT], means[:, PASSING], counts, kg, extreme, (*notes, note))
 
 
 def _own_yields(records: pd.DataFrame, milk: Milk) -> tuple[Milk | None, str]:

@@ -47,6 +47,10 @@ class Sheet:
     name: str = ""  # in a workbook
     doubt: str = ""
 
+    def garbles(self, text: str) -> bool:
+        """Western words have few accents in a row; another script, read in their code page, has little else."""
+        return "cp1252" in self.description and bool(re.search(r"[^\x00-\x7f]{3}", text))
+
 
 def sheets(path: Path) -> list[Sheet]:
     """The kind of file is told by its content, as exports often carry the wrong extension."""
@@ -97,10 +101,13 @@ def _decoded(path: Path, content: bytes) -> tuple[str, str, str]:
         line = content.count(b"\n", 0, error.start) + 1
         if wide:
             raise InputError(f"{path}, line {line}: broken {wide[:6].upper()}; export it again") from None
-    patched = content.decode("utf-8", "replace")
-    broken = patched.count("\ufffd")
+    broken = (patched := content.decode("utf-8", "replace")).count("\ufffd")
     if len(patched) - len(patched.encode("ascii", "ignore")) > 3 * broken:
-        return patched, "UTF-8", f"Line {line} has a byte that is not UTF-8; such bytes show as \ufffd."
+        escaped = content.decode("utf-8", "surrogateescape")
+        patched = escaped.translate(
+            {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+        )
+        return patched, "UTF-8", f"Line {line} has a byte that is not UTF-8; such bytes were read as cp1252."
     known = {page: _known_words(content, page) for page in _CODE_PAGES}
     page = max(known, key=known.__getitem__)
     doubt = (

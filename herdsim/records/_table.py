@@ -1,6 +1,7 @@
 """The one reader for users' tables. It keeps account of what it took, assumed and left out."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -25,8 +26,9 @@ Mask = NDArray[np.bool_]
 Source = str | PathLike[str]
 DATE_ORDERS = ("day-first", "month-first")
 _SUMMARY = re.compile(
-    r"\W*(avg|average|averages|mean|sum|summary|(sub|grand )?totals?|count|st\.? ?dev|promedio|suma|gemiddelde?"
-    r"|totaal|summe|gesamt|mittelwert|moyenne|итого|всего|合計|平均|합계|평균)\b.*|[=_-]{3,}[ =_-]*|```\w*",
+    r"[*( ]*(avg|average|averages|mean|sum|summary|(sub|grand )?totals?|count|st\.? ?dev|promedio|suma|gemiddelde?"
+    r"|totaal|summe|gesamt|mittelwert|moyenne|итого|всего|合計|平均|합계|평균)"
+    r"(\W*|\s*[:=(].*|\s+(for|of|pen|group|herd)\b.*)|[=_-]{3,}[ =_-]*|```\w*",
     re.IGNORECASE | re.DOTALL,
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ufffe\uffff]+")
@@ -116,6 +118,9 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self._header.columns
 
+    def ignore(self, name: str) -> None:
+        del self._header.columns[name]
+
     def header(self, name: str) -> str:
         return self._header.names[self._header.columns[name]]
 
@@ -169,6 +174,11 @@ class Table:
         self.leave_out(extra > 0, "more cells than the header has, as an unquoted separator causes")
         self.ids = self.each("id", _identifier).astype(object)
         self.leave_out(self.missing("id"), "no ID")
+        if (garbled := self.kept & self.each("id", self._header.sheet.garbles)).any():
+            raise InputError(
+                f"{self.path}: the text is not UTF-8, and the code page of the ID {self.example('id', garbled)} "
+                "cannot be told; save the file as UTF-8"
+            )
         if (short := self.kept & (extra < 0)).any():
             self.notes.append(f"{self.count(short)} end early; the cells that they lack count as blank.")
 
@@ -323,4 +333,4 @@ def _proven(proofs: list[list[Mask]]) -> str | None:
 
 def _identifier(text: str) -> str:
     """As written, but for characters that a workbook cannot hold."""
-    return _CONTROL.sub(" ", text[:200]).strip()
+    return _CONTROL.sub(" ", unicodedata.normalize("NFC", text[:200])).strip()

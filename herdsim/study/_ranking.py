@@ -113,7 +113,7 @@ def _table(herd: Standing, found: Review, market_rpo: Floats) -> pd.DataFrame:
             "status": cows["status"].where(~(cows["dry"] & (cows["status"] == "pregnant")), "dry"),
             "days_pregnant": cows["days_carried"].round().astype("Int64"),
             "pregnancy_chance": placed.chance.round(2),
-            "milk_kg": cows["milk"].round(1),
+            "milk_kg": cows["milk"].fillna(pd.Series(merit.latest)).round(1),
             "relative_yield": relative.round(3),
             "test_days": merit.records,
         }
