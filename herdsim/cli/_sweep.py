@@ -27,7 +27,7 @@ def sweep(
     table = sweep(loaded, grid, out, jobs=jobs, scheduler=scheduler, progress=True)
     failed, conditions = table.dropna(subset="error"), table["condition"].nunique()
     print(
-        f"{conditions - len(failed)} of {conditions} conditions done, seed {loaded.simulation.seed}: {out / 'summary.csv'}"
+        f"{conditions - len(failed)} of {conditions} conditions done, seed {loaded.simulation.seed}: {out}"
     )
     for row in failed.itertuples():
         print(f"herdsim: condition {row.condition} failed: {row.error}", file=sys.stderr)

@@ -7,7 +7,7 @@ The tables outgrow the processor's cache. So each look-up has a short loop of it
 branches, in which the waits for memory overlap. Unsigned indices spare the check for negative ones.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +48,7 @@ def step(
         busy, books.worth[herd] = 0, 0.0
         for stall in range(state.shape[1]):
             now = np.uint32(state[herd, stall])
-            taken = np.int64(first_pair[now])
+            taken: Any = np.int64(first_pair[now])
             if reviewed and now == 0:
                 taken = enter if fill[herd, stall] else 1 - enter
             elif reviewed:

@@ -17,7 +17,7 @@ _STEP = np.uint64(0x9E3779B97F4A7C15)
 
 
 @compiled
-def bits(key: np.uint64, slot: int) -> np.uint64:
+def bits(key: np.uint64, slot: int | np.int64) -> np.uint64:
     """The 64 random bits that belong to this key and slot."""
     z = key + np.uint64(slot + 1) * _STEP
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -39,10 +39,14 @@ def shadow_price(plan: Plan, name: str = "shadow-price") -> RankingPolicy:
     return RankingPolicy(
         name=name,
         ranking=Ranking(wanted, other, rest[other], waiting, gain),
-        stalls_used=round(plan.stalls_used * system.stalls),
+        # Stalls that the plan leaves empty only for want of replacements are filled whenever they can be.
+        stalls_used=round(plan.stalls_used * system.stalls)
+        if any(priced.prices.restraints)
+        else system.stalls,
         rearing_share=plan.rearing_share,
         buying_premium=system.purchase_price - priced.prices.replacement - _TIE,
         holds=bool(priced.keep_value[system.young.due_age] > system.sale_price),
+        buys_ahead=bool(priced.keep_value[system.young.due_age] > system.purchase_price),
     )
 
 
@@ -112,4 +116,10 @@ def _with_rearing(policy: RankingPolicy, market: Plan, system: HerdSystem, score
     """Rear all if that pays at market prices. If not, a herd that cannot buy freely must still rear some."""
     if market.rearing_share > 1 - _TIE or np.isinf(system.offers) or not system.stall.births:
         return policy
-    return max((replace(policy, rearing_share=tenths / 10) for tenths in range(10, -1, -1)), key=score)
+    best, highest = policy, -np.inf
+    for tenths in range(10, -1, -1):
+        candidate = replace(policy, rearing_share=tenths / 10)
+        if (revenue := score(candidate)) <= highest:
+            break
+        best, highest = candidate, revenue
+    return best

@@ -92,8 +92,8 @@ class Basis:
             values[:, self.sample.phase == phase] = block @ parameters[columns]
         return values
 
-    def correction(self, parameters: Floats) -> Correction:
-        """Beyond what was seen, the slope goes on falling as the present one does."""
+    def correction(self, parameters: Floats, bounded: list[bool]) -> Correction:
+        """The fitted slopes. Those of a `bounded` feature keep their present extremes, which the levy sets."""
         slope, every = self.present.slope.copy(), np.arange(KNOTS)
         for term in self.terms:
             own = parameters[term.columns]
@@ -101,7 +101,15 @@ class Basis:
             seen = np.interp(every, term.knots, own[0] + fallen[len(own) // 2] - fallen)
             for phase in term.phases:
                 before = self.present.slope[phase, term.feature]
-                slope[phase, term.feature] = (
-                    seen + before - before[np.clip(every, term.knots[0], term.knots[-1])]
-                )
+                # Beyond what was seen, the slope goes on falling as the present one does.
+                edge = before[np.clip(every, term.knots[0], term.knots[-1])]
+                if bounded[term.feature]:
+                    inside = np.clip(seen, before[-1], before[0])
+                    extreme = np.where(every < term.knots[0], before[0], before[-1])
+                    share = np.divide(
+                        before - edge, extreme - edge, out=np.zeros(KNOTS), where=extreme != edge
+                    )
+                    slope[phase, term.feature, 1:-1] = (inside + share * (extreme - inside))[1:-1]
+                else:
+                    slope[phase, term.feature] = seen + before - edge
         return replace(self.present, slope=slope)

@@ -116,7 +116,7 @@ class WholeHerd:
         return plan * len(self.growing) + kept, money + self._trade(herd.due - decision.fill.sum(axis=1))
 
     def _trade(self, spare: Integers) -> Floats:
-        return spare * np.where(spare > 0, self.system.sale_price, self.system.purchase_price)
+        return np.where(spare > 0, self.system.sale_price, self.system.purchase_price) * spare.astype(float)
 
     def _young_choices(self) -> tuple[sparse.csr_array, Floats, Integers]:
         """From `review` to `kept`: any number of each growing age may be sold."""

@@ -45,7 +45,7 @@ class Answer(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Room for one herd at a time. `stay`, `better`, `heap`, `queue`, `urge` and `gain` have an entry for each stall."""
+    """Room for one herd at a time. The first six have an entry for each stall."""
 
     stay: NDArray[np.uint32]  # the pair if she stays
     better: NDArray[np.uint32]

@@ -59,11 +59,11 @@ class ParameterIteration:
         policy = replace(policy, correction=around(policy.correction, sample.x, sample.phase))
         negligible = _NEGLIGIBLE * self.plan.margin * self.system.periods_per_year
         by_phase = [feature.restraint for feature in policy.features.features]
+        bounded = [feature.restraint and not feature.end for feature in policy.features.features]
         for iteration in range(iterations):
             basis = Basis(policy.correction, sample, by_phase)
-            fitted = basis.correction(
-                ESTIMATORS[name](basis, policy.priced.discount, self.system.periods_per_year)
-            )
+            parameters = ESTIMATORS[name](basis, policy.priced.discount, self.system.periods_per_year)
+            fitted = basis.correction(parameters, bounded)
             candidate = replace(policy, correction=policy.correction.towards(fitted, step))
             old, new = (self._sample(each, each.priced, f"fit {iteration}") for each in (policy, candidate))
             trials.append(self._trial("correction", candidate, step, new, old))

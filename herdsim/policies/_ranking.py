@@ -33,6 +33,7 @@ class RankingPolicy:
     rearing_share: float
     buying_premium: float  # a replacement is bought if its gain exceeds this
     holds: bool  # due replacements that find no stall wait, if they can
+    buys_ahead: bool = False  # offers that would lapse are taken up too, and held
 
     def decide(self, herd: Herd) -> Decision:
         stall, young, due = herd._system.stall, herd._system.young, herd.due
@@ -44,7 +45,9 @@ class RankingPolicy:
             sell = np.zeros((len(due), young.due_age), np.int64)
             sell[:, 0] = np.floor((1 - self.rearing_share) * herd.young[:, 0] + herd.uniform("rearing")[:, 0])
         if self.holds:
-            hold = np.clip(due - np.count_nonzero(fill, axis=1), 0, due - herd.young[:, -1])
+            entering, oldest = np.count_nonzero(fill, axis=1), herd.young[:, -1]
+            spare = due + self.buys_ahead * herd.offered - entering
+            hold = np.where(entering >= oldest, np.maximum(spare, 0), due - oldest)
         return Decision(pair=pair, fill=fill, sell_young=sell, hold=hold)
 
 

@@ -94,7 +94,7 @@ def _heat_map(figure: Figure, axes: Axes, rows: pd.DataFrame, every: pd.DataFram
     if shown.size <= _LABELLED_CELLS and len(across) <= 12:
         for (row, column), value in np.ndenumerate(shown):
             text = "failed" if np.isnan(value) else f"{value:,.1f}\n± {half[row, column]:.1f}"
-            dark = not np.isnan(value) and image.norm(value) < 0.55
+            dark = not np.isnan(value) and np.asarray(image.norm(value)) < 0.55
             axes.text(
                 column, row, text, ha="center", va="center", fontsize=8, color="white" if dark else "black"
             )

@@ -100,7 +100,7 @@ def _layout(system: HerdSystem) -> str:
     quantities = ", ".join(f"{r.quantity} every {r.settled_every}" for r in system.restraints) or "none"
     return (
         f"{system.stalls} stalls, {system.stall.model.n_pairs} state-action pairs, "
-        f"{system.young.due_age}+{system.young.ages - system.young.due_age} ages of young stock, restraints: {quantities}"
+        f"young stock due at {system.young.due_age} of {system.young.ages} ages, restraints: {quantities}"
     )
 
 

@@ -29,13 +29,13 @@ def nothing(phases, features):
 @pytest.mark.parametrize("discount", [1.0, 0.9])
 def test_both_estimators_find_the_known_value_of_an_autoregression(estimator, discount):
     # With x' = 0.8 x + noise and revenue 3x - x^2, what is to come has a closed form.
-    noise, x = np.random.default_rng(1).normal(size=(400, 300)), np.zeros((400, 300))
+    noise, x = np.random.default_rng(1).normal(size=(4000, 300)), np.zeros((4000, 300))
     for period in range(300):
         x[:, period] = 0.8 * x[:, period - 1] + noise[:, period] if period else noise[:, 0] / 0.6
     sample = Sample(x[..., None], 3 * x - x**2, np.zeros(300, int))
     basis = Basis(around(nothing(1, 1), sample.x, sample.phase), sample, [False])
-    fitted = basis.correction(estimator(basis, discount, 12))
-    at = np.array([-3.0, -1.0, 0.0, 1.0, 3.0])
+    fitted = basis.correction(estimator(basis, discount, 12), [False])
+    at = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])
     slope = 3 * 0.8 / (1 - discount * 0.8) - 2 * at * 0.64 / (1 - discount * 0.64)
     assert np.interp(at, fitted.knots[0, 0], fitted.slope[0, 0]) == pytest.approx(slope, abs=0.6)
 
@@ -45,7 +45,7 @@ def test_a_convex_sample_still_gives_a_concave_correction():
     sample = Sample(x[..., None], (x - 3) ** 2, np.zeros(200, int))
     basis = Basis(around(nothing(1, 1), sample.x, sample.phase), sample, [False])
     for estimator in (least_squares, linear_equations):
-        assert np.diff(basis.correction(estimator(basis, 1.0, 12)).slope).max() <= 1e-12
+        assert np.diff(basis.correction(estimator(basis, 1.0, 12), [False]).slope).max() <= 1e-12
 
 
 def test_the_correction_is_the_integral_of_its_slopes():
