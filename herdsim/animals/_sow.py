@@ -1,12 +1,15 @@
 """The sow as the rest of the package sees her: model, prices, rule of thumb and technical results."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from herdsim.animals._animal import Animal, Curve, Ratio, Rearing, Words
 from herdsim.animals._life_cycle import assemble, pairs_named
 from herdsim.animals._sow_parameters import Sow
 from herdsim.animals._sow_stages import PERIODS_PER_YEAR, SowStages
 from herdsim.mdp._model import Floats, Integers, Model
+
+States = dict[str, NDArray[np.bool_]]
 
 QUANTITIES = (
     *("periods", "sow_periods", "empty_periods", "parity_periods", "feed", "services", "repeat_services"),
@@ -38,6 +41,7 @@ def breeding_sow(sow: Sow) -> Animal:
         prices=_prices(sow),
         stages_per_year=float(PERIODS_PER_YEAR),
     )
+    merits = _merits(stages.grid.permanent[model.traits["merit_class"] - 1])
     nothing = np.zeros(0)
     return Animal(
         model=model,
@@ -50,7 +54,8 @@ def breeding_sow(sow: Sow) -> Animal:
         waiting_cost=sow.prices.gilt_waiting,
         farmer_rule=_farmer_rule(sow, model),
         results=_RESULTS,
-        curves=_curves(model, stages.grid.permanent),
+        curves=_curves(model, merits),
+        groups=_groups(model, merits),
         units={"feed": "kg"},
     )
 
@@ -79,21 +84,41 @@ def _farmer_rule(sow: Sow, model: Model) -> Integers:
     return np.where(sold & (replace >= 0), replace, model.first_pair[:-1])
 
 
-def _curves(model: Model, merits: Floats) -> tuple[Curve, ...]:
-    merit, failures = merits[model.traits["merit_class"] - 1], model.traits["failed_services"]
-    groups = {
-        "a piglet or more above average": merit >= 1,
-        "about average": np.abs(merit) < 1,
-        "a piglet or more below": merit <= -1,
+def _merits(piglets: Floats) -> States:
+    """By the estimate of her lasting merit, in piglets a litter."""
+    return {
+        "litters well above average": piglets >= 0.5,
+        "litters about average": np.abs(piglets) < 0.5,
+        "litters well below average": piglets <= -0.5,
     }
-    panels = {
-        "At weaning": model.traits["status"] == "weaned",
-        "After one failed service": (model.traits["status"] == "returned") & (failures == 1),
-        "After two": (model.traits["status"] == "returned") & (failures == 2),
+
+
+def _choices(model: Model) -> States:
+    status, failures = model.traits["status"], model.traits["failed_services"]
+    return {
+        "at weaning": status == "weaned",
+        "after one failed service": (status == "returned") & (failures == 1),
+        "after more failed services": (status == "returned") & (failures > 1),
     }
+
+
+def _curves(model: Model, merits: States) -> tuple[Curve, ...]:
+    recorded = model.traits["parity"] > 0
     return tuple(
-        Curve(panel, label, here & group, "parity")
-        for panel, here in panels.items()
-        for label, group in groups.items()
-        if (here & group).any()
+        Curve(panel.capitalize(), label, here & alike & recorded, "parity")
+        for panel, here in _choices(model).items()
+        for label, alike in merits.items()
+        if (here & alike & recorded).any()
     )
+
+
+def _groups(model: Model, merits: States) -> States:
+    parity, choices = model.traits["parity"], _choices(model)
+    weaned = choices.pop("at weaning")
+    ages = {"1 to 3": parity <= 3, "4 to 6": (parity > 3) & (parity <= 6), "7 and over": parity > 6}
+    groups = {
+        f"weaned, parity {age}, {label}": weaned & old & alike
+        for age, old in ages.items()
+        for label, alike in merits.items()
+    }
+    return groups | choices
