@@ -99,7 +99,8 @@ def plot(rows: pd.DataFrame) -> Figure:
 
 
 def main() -> None:
-    scenario = herdsim.load_scenario("heifer-shortage", {"simulation.replications": REPLICATIONS})
+    halved = {"simulation.replications": REPLICATIONS, "fitting.replications": 60}  # to save time
+    scenario = herdsim.load_scenario("heifer-shortage", halved)
     grid = {"grid": AXES, "conditions": [condition(name, *prices) for name, prices in PRICES.items()]}
     start = time.perf_counter()
     summary = herdsim.sweep(scenario, grid, OUT, progress=True)

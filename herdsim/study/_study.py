@@ -12,7 +12,7 @@ from herdsim.animals._animal import Animal
 from herdsim.herd._herd import Policy
 from herdsim.herd._ledger import Accounts
 from herdsim.herd._opening import Opening
-from herdsim.herd._simulator import Run, simulate
+from herdsim.herd._simulator import Run, check_size, simulate
 from herdsim.herd._system import HerdSystem
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.policies import _baselines
@@ -25,6 +25,7 @@ from herdsim.study._system import herd_system
 
 MAX_HERD_STATES = 1_000_000
 _FEWEST_FITTING_HERDS = 12
+_FITTING_COLUMNS = 100  # numbers kept for each herd and period, in the record and the regression
 _FITTING_WARM_UP = 4  # years
 
 
@@ -161,7 +162,7 @@ class Study:
     def _fitting_run(self) -> Run:
         keys, year = self.scenario.fitting, self.system.periods_per_year
         herds = round(keys.replications * 100 / max(self.system.stalls, 25))
-        return replace(
+        run = replace(
             self.run(),
             stream="tune",
             replications=max(herds, min(_FEWEST_FITTING_HERDS, keys.replications)),
@@ -169,6 +170,11 @@ class Study:
             warm_up=_FITTING_WARM_UP * year,
             row_periods=1,
         )
+        try:
+            check_size(run, self.system.stalls, _FITTING_COLUMNS)
+        except InputError as error:
+            raise InputError(f"{self.scenario.name}: fitting: {error}") from None
+        return run
 
     @cached_property
     def _iteration(self) -> ParameterIteration:
