@@ -1,6 +1,7 @@
 """The dairy cow as the rest of the package sees her: model, prices, rule of thumb and technical results."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from herdsim.animals._animal import Animal, Curve, Ratio, Words, newborn_value
 from herdsim.animals._cow_biology import MONTH, heifer_rearing
@@ -62,6 +63,7 @@ def dairy_cow(cow: Cow) -> Animal:
         farmer_rule=_farmer_rule(cow, model),
         results=_RESULTS | (_MASTITIS_RESULTS if cow.mastitis.enabled else {}),
         curves=_curves(model),
+        groups=_groups(model),
         units=_UNITS,
     )
 
@@ -116,3 +118,15 @@ def _curves(model: Model) -> tuple[Curve, ...]:
                 )
             )
     return tuple(curves)
+
+
+def _groups(model: Model) -> dict[str, NDArray[np.bool_]]:
+    """Open cows that could be bred, which is where the choices lie."""
+    traits = model.traits
+    free = (traits["status"] == "open") & (np.diff(model.first_pair) > 2)
+    groups = {f"open, parity {number}": traits["parity"] == number for number in (1, 2)}
+    groups["open, parity 3 and over"] = traits["parity"] > 2
+    merit, middle = traits["genetic_class"], (traits["genetic_class"].max() + 1) / 2
+    groups |= {"open, merit below average": merit < middle, "open, merit above average": merit > middle}
+    groups |= {"open, up to month 5": traits["month"] <= 5, "open, month 6 and later": traits["month"] > 5}
+    return {name: states & free for name, states in groups.items()}
