@@ -51,7 +51,9 @@ def compare(
             comparison = compare(loaded, policies=policies, seed=seed, jobs=jobs, trace=trace, progress=True)
         else:
             from herdsim.report._ranking import compare_from
+            from herdsim.study._farm import with_choices
 
+            loaded = with_choices(loaded, settings or ())
             comparison = compare_from((cows, *about_cows), loaded, policies, seed, jobs, trace)
         show_comparison(comparison)
         comparison._write(folder)

@@ -1,5 +1,6 @@
 """`herdsim rank`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -24,11 +25,13 @@ def rank(
     out: Out = Path("herdsim-out/rank"),
 ) -> None:
     """Rank a herd's cows: which should go this month, given its heifers and quota."""
+    gc.set_threshold(100_000)  # imports and workbooks make many objects and little garbage
     from herdsim.report import _ranking
     from herdsim.report._files import result_folder
+    from herdsim.study._farm import with_choices
     from herdsim.study._scenario import load_scenario
 
-    loaded = load_scenario(scenario, settings or ())
+    loaded = with_choices(load_scenario(scenario, settings or ()), settings or ())
     with result_folder(out) as folder:
         ranking = _ranking.rank(
             cows,

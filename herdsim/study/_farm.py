@@ -45,6 +45,16 @@ def chosen(section: Section, key: str) -> bool:
     return getattr(section, key) != fields[key].default or (key in given and len(given) < len(fields))
 
 
+def with_choices(scenario: Scenario, settings: Iterable[str]) -> Scenario:
+    """What `--set` names is chosen, even if it is the default and the file lists every key."""
+    named, marked = [setting.partition("=")[0].strip().split(".") for setting in settings], {}
+    for name in ("herd", "fitting", "simulation"):
+        section = getattr(scenario, name)
+        keys = {key for key in type(section).model_fields if chosen(section, key) or [name, key] in named}
+        marked[name] = section.model_construct(keys, **dict(section))
+    return scenario.model_copy(update=marked)
+
+
 class Standing:
     """The animals in their states, the stalls, the young stock and the quota year. `notes` say what was assumed."""
 

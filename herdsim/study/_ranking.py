@@ -129,7 +129,7 @@ def _money(values: NDArray[Any]) -> Floats:
 def _reason(cow: Any, staying: float) -> str:
     stage = {"unknown": "not known if pregnant", "dry": "dry and pregnant"}.get(cow.status, cow.status)
     if cow.status in ("open", "inseminated", "unknown") and cow.days_in_milk is not pd.NA:
-        stage += f" at {cow.days_in_milk} days"
+        stage += f" at day {cow.days_in_milk}"
     facts, lead = [stage], cow.relative_yield - 1
     if not np.isnan(lead):
         facts.append(

@@ -269,6 +269,13 @@ def test_a_projection_starts_from_the_herd_as_it_stands(command, file):
     assert "The herd that it starts from" in Path("out/report.html").read_text(encoding="utf-8")
 
 
+def test_a_fitted_scenario_ranks_and_its_default_stalls_count_only_if_set(command):
+    assert command("fit", "example-records", "--scenario", "open-market", *COARSE, "--out", "fit").status == 0
+    arguments = "rank", "example-cows", "--scenario", "fit/scenario.toml"
+    assert "The herd is taken to have" in command(*arguments).out
+    assert "Of the scenario's 100 stalls" in command(*arguments, "--set", "herd.stalls=100").out
+
+
 def test_the_mexican_workbook(reference_data, small):
     ranking = herdsim.rank(reference_data / "farms/afimilk_mexico/cows_in_milk_2022-04-06.xlsx", small())
     counts = ranking.table["status"].value_counts().to_dict()  # as counted in the file's own description
