@@ -67,7 +67,7 @@ class Animal:
     farmer_rule: Integers  # the pair that the rule of thumb picks in each state
     results: Mapping[str, Ratio]
     curves: tuple[Curve, ...]
-    groups: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)  # states whose actions are tabulated
+    groups: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)  # their actions are tabulated
     units: Mapping[str, str] = field(default_factory=dict)  # quantity -> unit, for those that have one
 
 

@@ -1,0 +1,100 @@
+"""Does the cow behave like a real one? Her technical results and retention pay-off, to set beside published ones.
+
+Writes cow_plausibility.csv and cow_rpo.csv into results/.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+from hidden_merit import average_animal
+
+import herdsim
+
+RESULTS = Path(__file__).parents[1] / "results"
+CWT = 45.359  # kg
+PRICE_SETS = {  # of Gong, da Silva & Cabrera 2026: milk per cwt, feed, heifer, calf, cull cow
+    "2025": (18.8, 0.24, 2757.0, 773.0, 3.23),
+    "OG": (22.6, 0.19, 1300.0, 100.0, 0.84),
+    "OB": (15.0, 0.29, 1300.0, 100.0, 0.84),
+    "UG": (22.6, 0.19, 4135.0, 1160.0, 3.78),
+    "UB": (15.0, 0.29, 4135.0, 1160.0, 3.78),
+}
+NO_FORCED_SALES = {
+    "cow.removal.open_forced_sale": [[0.0] * 7],
+    "cow.removal.pregnant_forced_sale": [[0.0] * 3],
+}
+MARKET = herdsim.load_scenario("open-market")
+
+
+def at_prices(milk, feed, heifer, calf, cull):
+    prices = {
+        "milk": milk / CWT,
+        "feed": feed,
+        "heifer_bought": heifer,
+        "heifer_sold": heifer,
+        "cull_cow": cull,
+    }
+    prices |= dict.fromkeys(("heifer_calf", "bull_calf", "beef_calf"), calf)
+    return MARKET.changed({f"cow.prices.{name}": price for name, price in prices.items()})
+
+
+def exact(scenario):
+    animal = scenario._animal()
+    solution = herdsim.solve(animal.model)
+    row = {"net_revenue": 12 * solution.gain}
+    row |= {
+        name: each.scale * solution.ratio(each.numerator, each.denominator)
+        for name, each in animal.results.items()
+    }
+    shares = solution.table().query("parity > 0").groupby("parity").time_share.sum()
+    return row | {f"parity_{parity}_share": shares[parity] / shares.sum() for parity in (2, 3, 4)}
+
+
+def technical_results():
+    scenarios = {
+        "open-market": MARKET,
+        "open-market, learnt": MARKET.changed({"cow.milk.merit": "learnt"}),
+        "open-market, mastitis": MARKET.changed({"cow.mastitis.enabled": True}),
+        "danish-herd": herdsim.load_scenario("danish-herd"),
+    }
+    for name, prices in PRICE_SETS.items():
+        scenarios[f"prices {name}"] = at_prices(*prices)
+        scenarios[f"prices {name}, no yield classes"] = average = average_animal(at_prices(*prices))
+        scenarios[f"prices {name}, no yield classes or forced sales"] = average.changed(NO_FORCED_SALES)
+    table = pd.DataFrame({name: exact(scenario) for name, scenario in scenarios.items()}).T
+    shortage = herdsim.compare(herdsim.load_scenario("heifer-shortage"), policies=["multi"])
+    row, label = shortage.summary.iloc[0], f"heifer-shortage, multi, seed {shortage.seed}"
+    table.loc[label] = row.reindex(table.columns)
+    upper = row.rename({"ci_high": "net_revenue_ci_high"}).reindex(table.columns + "_ci_high")
+    table.loc[f"{label}, half width"] = upper.to_numpy() - table.loc[label]
+    return table.astype(float).rename_axis("scenario")
+
+
+def retention_pay_off():
+    """Of the average cow, open or conceiving in month 4, at the prices of 2025."""
+    table = herdsim.solve(average_animal(at_prices(*PRICE_SETS["2025"])).model()).ranking()
+    shown = (table.status == "open") | (table.month - table.months_pregnant == 4)
+    table = table[shown & table.parity.isin([1, 3]) & (table.month <= 12)]
+    return table.pivot(index=["parity", "status"], columns="month", values="rpo")
+
+
+def mean_retention_pay_off(name):
+    """Over good and poor cows, at the scenario's shadow prices. It is exact, so the simulation is kept short."""
+    scenario = herdsim.load_scenario(name, {"simulation.replications": 2})
+    table = herdsim.compare(scenario, policies=["shadow-price"]).rpo.query("at <= 12")
+    return table.pivot(index=["panel", "curve"], columns="at", values="rpo")
+
+
+def main():
+    curves = {"prices 2025, no yield classes": retention_pay_off()}
+    curves |= {name: mean_retention_pay_off(name) for name in ("heifer-shortage", "open-market")}
+    for name, table in (
+        ("cow_plausibility", technical_results().round(4)),
+        ("cow_rpo", pd.concat(curves).rename_axis(["scenario", "parity", "cow"]).round()),
+    ):
+        table.to_csv(RESULTS / f"{name}.csv", lineterminator="\n")
+        print(table.to_string(), end="\n\n")
+
+
+if __name__ == "__main__":
+    main()
