@@ -17,18 +17,6 @@ def init(
     listing: Annotated[bool, Option("--list", help="Only list the built-in scenarios.")] = False,
 ) -> None:
     """Write a commented scenario file to edit; or the file example-cows or example-records."""
-    from herdsim.records._example import EXAMPLES, write_example
-    from herdsim.study._scenario import BUILT_IN, load_scenario
-    from herdsim.study._template import write_scenario
+    from herdsim.study._template import built_in_list, write_starter
 
-    if listing:
-        for name in BUILT_IN:
-            print(f"{name:<20}{load_scenario(name).description}")
-        return
-    if scenario in EXAMPLES:
-        write_example(scenario, path := out or Path(f"{scenario}.csv"))
-        print(f"Written: {path}. It was simulated by herdsim, and is no real farm.")
-        return
-    path = out or Path(f"{Path(scenario).stem}.toml")
-    write_scenario(load_scenario(scenario, settings or ()), path)
-    print(f"Written: {path}. Edit it, and run: herdsim compare {path}")
+    print(built_in_list() if listing else write_starter(scenario, settings or (), out))

@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from herdsim.animals._cow_parameters import Milk
 from herdsim.report._plots import new_figure
 from herdsim.study._records import FittedRecords
+from herdsim.study._scenario import Scenario
 
 _GROUPS = {1: ("parity 1", "#0072b2"), 2: ("parity 2", "#009e73"), 3: ("parity 3 and later", "#d55e00")}
 _BIN = 20  # days
@@ -18,7 +18,7 @@ def record_fit(fit: FittedRecords) -> Figure:
     records = fit.forecast()
     figure, (curves, alike) = new_figure(2, 4.2)
     _curves(curves, records)
-    _likeness(alike, records.assign(lactation=fit._records["lactation"]), fit.scenario.cow.milk)
+    _likeness(alike, records.assign(lactation=fit._records["lactation"]), fit.scenario)
     return figure
 
 
@@ -41,7 +41,8 @@ def _curves(axes: Axes, records: pd.DataFrame) -> None:
     axes.legend(frameon=False, loc="lower left")
 
 
-def _likeness(axes: Axes, records: pd.DataFrame, milk: Milk) -> None:
+def _likeness(axes: Axes, records: pd.DataFrame, scenario: Scenario) -> None:
+    milk = scenario.cow.milk
     day, lactation = records["days_in_milk"].to_numpy(), records["lactation"].to_numpy()
     deviation = (records["milk"] / records["expected"] - 1).to_numpy()
     sums = np.zeros((5, int(day.max()) // _BIN + 1))

@@ -9,14 +9,28 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from herdsim.mdp._errors import InputError
+from herdsim.records._example import EXAMPLES, write_example
 from herdsim.study._keys import RestraintKeys
-from herdsim.study._scenario import Scenario
+from herdsim.study._scenario import BUILT_IN, Scenario, Settings, load_scenario
 from herdsim.study._toml import write_text
 
 _HEAD = """\
 # A herdsim scenario. Run it with `herdsim compare FILE`.
 # Each key has its meaning, [unit] and (source). A key that is left out takes its default."""
 _EXAMPLE = RestraintKeys(quantity="milk", limit=10800.0, levy=0.4)
+
+
+def built_in_list() -> str:
+    return "\n".join(f"{name:<20}{load_scenario(name).description}" for name in BUILT_IN)
+
+
+def write_starter(name: str, settings: Settings, path: Path | None) -> str:
+    """Write a scenario or an example file for the user to start from, and say what was done."""
+    if name in EXAMPLES:
+        write_example(name, path := path or Path(f"{name}.csv"))
+        return f"Written: {path}. It was simulated by herdsim, and is no real farm."
+    write_scenario(load_scenario(name, settings), path := path or Path(f"{Path(name).stem}.toml"))
+    return f"Written: {path}. Edit it, and run: herdsim compare {path}"
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:
