@@ -25,7 +25,7 @@ RESTRAINT = ["restraints.cap.limit=1", "restraints.cap.levy=1"]
         ("cow.prices.heifer_sold=9000", "heifer_sold is above heifer_bought"),
         ("cow.prices.milk=nan", "cow.prices.milk"),
         ("sow.prices.piglet=50", 'sow: .* no effect, because species is "cow"'),
-        ("species=goat", "species: should be 'cow' or 'sow'"),
+        ("species=goat", "species: should be 'cow', 'sow'"),
     ],
 )
 def test_a_bad_key_of_the_cow_is_refused_by_name(setting, message):
