@@ -26,9 +26,7 @@ def sweep(
     loaded = seeded(load_scenario(scenario, settings or ()), seed)
     table = sweep(loaded, grid, out, jobs=jobs, scheduler=scheduler, progress=True)
     failed, conditions = table.dropna(subset="error"), table["condition"].nunique()
-    print(
-        f"{conditions - len(failed)} of {conditions} conditions done, seed {loaded.simulation.seed}: {out}"
-    )
+    print(f"{conditions - len(failed)} of {conditions} conditions done, seed {loaded.simulation.seed}: {out}")
     for row in failed.itertuples():
         print(f"herdsim: condition {row.condition} failed: {row.error}", file=sys.stderr)
     if len(failed):

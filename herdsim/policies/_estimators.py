@@ -6,7 +6,6 @@ the single-animal values already foresee. That is minus the regret to come.
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.signal import lfilter
 
 from herdsim.mdp._model import Floats
 from herdsim.policies._basis import Basis
@@ -55,8 +54,9 @@ def least_squares(basis: Basis, discount: float, periods_per_year: int) -> Float
         value = basis.fitted(parameters)
         errors = np.zeros(value.shape)
         errors[:, :-1] = surplus[:, 1:] + discount * value[:, 1:] - value[:, :-1]
-        ahead = lfilter([1.0], [1.0, -discount * memory], errors[:, ::-1], axis=1)[:, ::-1]
-        parameters = project(basis.moments(value + ahead))
+        for period in range(errors.shape[1] - 2, -1, -1):
+            errors[:, period] += discount * memory * errors[:, period + 1]
+        parameters = project(basis.moments(value + errors))
     return parameters
 
 

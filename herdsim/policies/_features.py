@@ -60,7 +60,9 @@ def herd_features(plan: Plan, priced: Priced) -> Features:
     """`priced` holds the single-animal values that the correction will be added to."""
     system = plan.system
     features = _choose(plan)
-    phases = math.lcm(*(restraint.settled_every for restraint in system.restraints))
+    phases = math.lcm(
+        *(system.restraints[each.resource].settled_every for each in features if each.restraint)
+    )
     windows = [[_window(plan, feature, phase) for feature in features] for phase in range(phases)]
     horizon = max((end for phase in windows for _, end in phase), default=0)
     outlook = _Outlook(plan, _soft_policy(plan, priced), horizon, {feature.resource for feature in features})
