@@ -55,7 +55,7 @@ def speeds() -> Iterator[dict[str, object]]:
             settings={"herd.stalls": stalls, "fitting.iterations": 1, "fitting.replications": 8}
         )
         policy = herdsim.fit_policy(scenario)
-        for jobs, share in ((2, 1), (1, 1), (2, 3)):
+        for jobs, share in ((2, 1), (1, 1), (2, 3)) if stalls == 100 else ((2, 1),):
             keys = {"replications": round(STEPS / 300 / stalls), "years": 25 * share, "warm_up_years": 0}
             sized, steps = scenario.changed({"simulation": keys}), STEPS * share
             start = time.perf_counter()
