@@ -56,9 +56,9 @@ class ParameterIteration:
         if not policy.features.features or not iterations:
             return Fit(policy, tuple(trials), not policy.features.features)
         sample, step, idle = self._pilot, _FIRST_STEP, 0
-        policy = replace(policy, correction=around(policy.correction, sample.x, sample.phase))
-        negligible = _NEGLIGIBLE * self.plan.margin * self.system.periods_per_year
         by_phase = [feature.restraint for feature in policy.features.features]
+        policy = replace(policy, correction=around(policy.correction, sample.x, sample.phase, by_phase))
+        negligible = _NEGLIGIBLE * self.plan.margin * self.system.periods_per_year
         bounded = [feature.restraint and not feature.end for feature in policy.features.features]
         for iteration in range(iterations):
             basis = Basis(policy.correction, sample, by_phase)

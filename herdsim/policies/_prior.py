@@ -10,20 +10,36 @@ from herdsim.policies._plan import Plan
 
 _NOISE = 0.25  # one stall's use in a period is taken to vary by this share of its allowance
 _ROOM = 0.25  # and the herd to be able to change its use in later periods by this share
+_RESERVE = 0.5  # in standard deviations of the replacements needed
 _TIE = 1e-6
 _REACH = 6.0  # the knots span this many standard deviations either side
 
 
 def prior(plan: Plan, features: Features) -> Correction:
-    """Nothing for the supply of replacements. For a restraint, the expected levy in place of its shadow price."""
+    """For a restraint, the expected levy in place of its shadow price. For the supply, as a rule nothing."""
     shape = (len(features.shares), len(features.features))
     low, step, slope = np.full(shape, -1.0), np.full(shape, 2 / (KNOTS - 1)), np.zeros((*shape, KNOTS))
+    supply = [feature for feature in features.features if not feature.restraint]
+    rationed = _TIE < plan.rearing_share < 1 - _TIE
     for phase in range(shape[0]):
         for column, feature in enumerate(features.features):
             if feature.restraint:
                 knots, slope[phase, column] = _expected_levy(plan, feature, phase)
-                low[phase, column], step[phase, column] = knots[0], knots[1] - knots[0]
+            elif rationed and feature is supply[-1]:
+                knots, slope[phase, column] = _enough_reared(plan, feature)
+            else:
+                continue
+            low[phase, column], step[phase, column] = knots[0], knots[1] - knots[0]
     return Correction(low, step, slope)
+
+
+def _enough_reared(plan: Plan, feature: Feature) -> tuple[Floats, Floats]:
+    """Where the plan sells some newborns, rearing ties with selling. Rear until there is a small reserve."""
+    system = plan.system
+    spread = np.sqrt(plan.flow(system.stall.entries) * system.stalls * (feature.end - feature.start))
+    stake = plan.priced.prices.replacement - system.sale_price + plan.margin
+    knots = np.linspace(-_REACH, _REACH, KNOTS)
+    return spread * (knots + _RESERVE), stake * (0.5 - ndtr(knots))
 
 
 def _expected_levy(plan: Plan, feature: Feature, phase: int) -> tuple[Floats, Floats]:
@@ -51,13 +67,13 @@ def _expected_levy(plan: Plan, feature: Feature, phase: int) -> tuple[Floats, Fl
     return knots, price - marginal
 
 
-def around(correction: Correction, x: Floats, phase: Integers) -> Correction:
+def around(correction: Correction, x: Floats, phase: Integers, by_phase: list[bool]) -> Correction:
     """The same correction on knots that also cover the features seen in a run (replications x periods x features)."""
     low, step, slope = correction.low.copy(), correction.step.copy(), correction.slope.copy()
     for column in range(x.shape[2]):
         shaped = bool(correction.slope[:, column].any())
         for now, knots in enumerate(correction.knots[:, column]):
-            seen = x[:, phase == now, column] if shaped else x[:, :, column]
+            seen = x[:, phase == now, column] if by_phase[column] and shaped else x[:, :, column]
             spread = max(float(seen.std()), 0.25)
             ends = [
                 seen.mean() - _REACH * spread,

@@ -33,7 +33,7 @@ def test_both_estimators_find_the_known_value_of_an_autoregression(estimator, di
     for period in range(300):
         x[:, period] = 0.8 * x[:, period - 1] + noise[:, period] if period else noise[:, 0] / 0.6
     sample = Sample(x[..., None], 3 * x - x**2, np.zeros(300, int))
-    basis = Basis(around(nothing(1, 1), sample.x, sample.phase), sample, [False])
+    basis = Basis(around(nothing(1, 1), sample.x, sample.phase, [False]), sample, [False])
     fitted = basis.correction(estimator(basis, discount, 12), [False])
     at = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])
     slope = 3 * 0.8 / (1 - discount * 0.8) - 2 * at * 0.64 / (1 - discount * 0.64)
@@ -43,7 +43,7 @@ def test_both_estimators_find_the_known_value_of_an_autoregression(estimator, di
 def test_a_convex_sample_still_gives_a_concave_correction():
     x = np.random.default_rng(2).normal(size=(100, 200)).cumsum(axis=1) % 7
     sample = Sample(x[..., None], (x - 3) ** 2, np.zeros(200, int))
-    basis = Basis(around(nothing(1, 1), sample.x, sample.phase), sample, [False])
+    basis = Basis(around(nothing(1, 1), sample.x, sample.phase, [False]), sample, [False])
     for estimator in (least_squares, linear_equations):
         assert np.diff(basis.correction(estimator(basis, 1.0, 12), [False]).slope).max() <= 1e-12
 

@@ -60,8 +60,19 @@ def test_a_quota_that_never_binds_changes_nothing(name):
 
 
 def test_multi_sells_calves_when_there_are_too_many_and_baselines_still_rear_enough():
-    ample = {"cow.semen.beef_share": 0.0, "cow.semen.sexed_share": 0.6, "cow.prices.heifer_sold": 2000.0}
-    scenario = quick("heifer-shortage", ample | {"cow.prices.heifer_bought": 2500.0})
-    summary = herdsim.compare(scenario, policies=["single-waiting", "multi"]).summary.set_index("policy")
-    assert summary["young_sold_per_stall_year_ci_low"]["multi"] > 0
-    assert (summary["final_herd_size"] > 38).all()
+    cheap = {
+        "heifer_bought": 1300,
+        "heifer_sold": 1300,
+        "heifer_calf": 100,
+        "bull_calf": 100,
+        "cull_cow": 0.84,
+    }
+    scenario = quick(
+        "heifer-shortage", {"cow.prices": cheap, "cow.semen.beef_share": 0.0, "herd.stalls": 100}
+    )
+    comparison = herdsim.compare(scenario, policies=["single-waiting", "shadow-price", "multi"])
+    assert difference(comparison, "multi", "single-waiting")["ci_low"] > 0
+    assert difference(comparison, "multi", "shadow-price")["ci_low"] > 0
+    summary = comparison.summary.set_index("policy").drop("shadow-price")
+    assert summary["young_sold_per_stall_year_ci_low"]["multi"] > 0.05
+    assert (summary["final_herd_size"] > 95).all()
