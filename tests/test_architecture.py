@@ -58,7 +58,7 @@ def test_released_names_stay():
 def test_help_loads_no_slow_library():
     script = (
         "import sys, atexit; from herdsim.cli import main; sys.argv = ['herdsim', '--help']; "
-        "atexit.register(lambda: print('loaded:', {'numpy', 'pydantic', 'rich'} & set(sys.modules))); main()"
+        "atexit.register(lambda: print('loaded:', {'numpy', 'pydantic', 'numba'} & set(sys.modules))); main()"
     )
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert all(name in out for name in ("compare", "solve", "sweep", "rank", "fit", "init"))

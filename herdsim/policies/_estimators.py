@@ -54,7 +54,7 @@ def least_squares(basis: Basis, discount: float, periods_per_year: int) -> Float
         value = basis.fitted(parameters)
         errors = np.zeros(value.shape)
         errors[:, :-1] = surplus[:, 1:] + discount * value[:, 1:] - value[:, :-1]
-        for period in range(errors.shape[1] - 2, -1, -1):
+        for period in range(len(basis.sample.phase) - 2, -1, -1):
             errors[:, period] += discount * memory * errors[:, period + 1]
         parameters = project(basis.moments(value + errors))
     return parameters

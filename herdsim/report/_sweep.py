@@ -70,7 +70,7 @@ def heat_maps(swept: Swept, keys: list[str]) -> Figure:
     figure = Figure(
         figsize=(11, (3.8 if len(keys) > 1 else 2.0) * -(-len(panels) // 2)), dpi=120, layout="constrained"
     )
-    figure.suptitle("Money per stall and year, ± half the 95% interval")
+    figure.suptitle("Money per stall and year, ± the 95% interval")
     for place, (title, rows) in enumerate(panels.items(), start=1):
         axes = figure.add_subplot(-(-len(panels) // 2), 2, place, title=title)
         _heat_map(figure, axes, rows, swept.summary, keys)
