@@ -98,12 +98,11 @@ def _relative_values(model: Model, objective: Objective, problem: _Problem) -> t
 
 
 def _highs(problem: _Problem, cost: Floats, **constraints: Any) -> Any:
-    """Presolve multiplies out long chains of probabilities, and may then take them for infeasible."""
-    for presolve in (True, False):
-        result = linprog(cost, **constraints, options={"maxiter": problem.limit, "presolve": presolve})
-        if result.success:
-            break
-    return result
+    """Without presolve, though that is about three times slower.
+
+    On a long chain of probabilities presolve finds the programme infeasible and corrupts memory (SciPy 1.17).
+    """
+    return linprog(cost, **constraints, options={"maxiter": problem.limit, "presolve": False})
 
 
 def _solved(objective: Objective, result: Any) -> Any:
