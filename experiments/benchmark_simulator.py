@@ -6,11 +6,12 @@ Writes simulator_speed.csv and variance_reduction.csv. An animal-step is one cow
 import sys
 import time
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import simpy
 from _common import save
 
 import herdsim
@@ -18,7 +19,8 @@ import herdsim
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from process_herd import ProcessHerd, Tables
 
-STEPS = 6e7  # of each timed run
+STALLS_IN_ALL = 200_000  # of each timed run, over its replications
+SIZES = [(100, 1, 25), (100, 2, 25), (1000, 2, 25), (10_000, 2, 25), (10_000, 2, 75)]  # stalls, jobs, years
 CASES = [
     ("heifer-shortage", "shadow-price"),
     ("milk-quota", "single-per-output"),
@@ -26,60 +28,66 @@ CASES = [
 ]
 
 
-def process_per_animal() -> float:
-    """Animal-steps a second, on one core: a SimPy calendar cannot use more."""
-    scenario = herdsim.load_scenario()
-    tables, share = Tables(scenario), herdsim.solve(scenario.model()).time_share
-    cows = np.random.default_rng(0).choice(len(share), 100, p=share).tolist()
-    heifers, rates = np.repeat(np.arange(25), 4).tolist(), []
+def best_rate(run: Callable[[], float]) -> float:
+    """The best of three runs, each of which returns its number of steps."""
+    rates = []
     for _ in range(3):
         start = time.perf_counter()
-        steps = sum(
-            ProcessHerd(tables, 100, seed, cows, heifers).run(0, 120)["animals"] for seed in range(20)
-        )
-        rates.append(steps / (time.perf_counter() - start))
+        rates.append(run() / (time.perf_counter() - start))
     return max(rates)
 
 
-def speeds() -> Iterator[dict[str, object]]:
-    """Whole calls of `compare` with a fitted `multi`, so building the cow, the bound and all tables count too."""
-    baseline = process_per_animal()
-    yield {
-        "simulator": "process per animal",
-        "stalls": 100,
-        "steps_per_second": baseline,
-        "times_faster": 1.0,
-    }
-    for stalls in (100, 1000, 10_000):
-        scenario = herdsim.load_scenario(
-            settings={"herd.stalls": stalls, "fitting.iterations": 1, "fitting.replications": 8}
+def process_per_animal() -> float:
+    """On one core: a SimPy calendar cannot use more."""
+    scenario = herdsim.load_scenario()
+    tables, share = Tables(scenario), herdsim.solve(scenario.model()).time_share
+    cows = np.random.default_rng(0).choice(len(share), 100, p=share).tolist()
+    heifers = np.repeat(np.arange(25), 4).tolist()
+    return best_rate(
+        lambda: sum(
+            ProcessHerd(tables, 100, seed, cows, heifers).run(0, 120)["animals"] for seed in range(20)
         )
-        policy = herdsim.fit_policy(scenario)
-        for jobs, share in ((2, 1), (1, 1), (2, 3)) if stalls == 100 else ((2, 1),):
-            keys = {"replications": round(STEPS / 300 / stalls), "years": 25 * share, "warm_up_years": 0}
-            sized, steps = scenario.changed({"simulation": keys}), STEPS * share
-            start = time.perf_counter()
-            herdsim.compare(sized, policies=[policy], jobs=jobs)
-            rate = steps / (time.perf_counter() - start)
-            row = {
-                "simulator": "herdsim, multi",
-                "stalls": stalls,
-                "jobs": jobs,
-                "steps": steps,
-                "steps_per_second": rate,
-            }
-            yield row | {
-                "times_faster": rate / baseline,
-                "peak_mb": peak(sized, policy) if jobs == 2 else np.nan,
-            }
+    )
 
 
-def peak(scenario: herdsim.Scenario, policy: herdsim.FittedPolicy) -> float:
+def idle_processes() -> float:
+    """A ceiling for any herd of processes: 100 that do nothing but wait a month."""
+    env, months = simpy.Environment(), 5000
+
+    def wait() -> Generator[simpy.Event, None, None]:
+        while True:
+            yield env.timeout(1)
+
+    for _ in range(100):
+        env.process(wait())
+    env.run(until=months)
+    return 100 * months
+
+
+def measured(stalls: int, jobs: int, years: int) -> dict[str, object]:
+    """Whole calls of `compare` with a fitted `multi`, so building the cow, the bound and all tables count too."""
+    keys = {"replications": STALLS_IN_ALL // stalls, "years": years, "warm_up_years": 0}
+    settings = {"herd.stalls": stalls, "fitting.iterations": 1, "fitting.replications": 8, "simulation": keys}
+    scenario = herdsim.load_scenario(settings=settings)
+    policy, steps = herdsim.fit_policy(scenario), STALLS_IN_ALL * 12 * years
+
+    def run() -> float:
+        herdsim.compare(scenario, policies=[policy], jobs=jobs)
+        return steps
+
+    rate = best_rate(run)
     tracemalloc.start()
-    herdsim.compare(scenario, policies=[policy], jobs=2)
-    used = tracemalloc.get_traced_memory()[1]
+    run()
+    peak_mb = tracemalloc.get_traced_memory()[1] / 2**20
     tracemalloc.stop()
-    return used / 2**20
+    return {"stalls": stalls, "jobs": jobs, "steps": steps, "steps_per_second": rate, "peak_mb": peak_mb}
+
+
+def speeds() -> pd.DataFrame:
+    peers = {"process per animal": process_per_animal(), "idle processes": best_rate(idle_processes)}
+    rows = [{"simulator": name, "stalls": 100, "jobs": 1, "steps_per_second": peers[name]} for name in peers]
+    table = pd.DataFrame(rows + [{"simulator": "herdsim, multi"} | measured(*size) for size in SIZES])
+    return table.assign(times_faster=table["steps_per_second"] / peers["process per animal"])
 
 
 def variances() -> Iterator[dict[str, object]]:
@@ -108,7 +116,7 @@ def variances() -> Iterator[dict[str, object]]:
 
 
 def main() -> None:
-    save("simulator_speed", pd.DataFrame(speeds()))
+    save("simulator_speed", speeds())
     save("variance_reduction", pd.DataFrame(variances()))
 
 

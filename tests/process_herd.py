@@ -5,7 +5,7 @@ It shares the cow's transition table with herdsim and nothing else. It runs `sin
 
 import random
 from bisect import bisect
-from collections import Counter
+from collections import defaultdict
 from itertools import accumulate
 
 import numpy as np
@@ -28,7 +28,9 @@ class Tables:
         self.money, self.months = model.priced(prices).tolist(), model.quantities["months"].tolist()
         self.calves, self.milk = model.quantities[animal.births].tolist(), model.quantities["milk"].tolist()
         self.enter, self.empty = (int(np.flatnonzero(names == name)[0]) for name in ("enter", "leave empty"))
-        self.waiting_costs = value[self.enter] - value[self.empty]
+        self.waiting_costs = float(value[self.enter] - value[self.empty])
+        self.rearing = list(zip(animal.rearing.cost.tolist(), animal.rearing.survival.tolist(), strict=True))
+        value = value.tolist()
         self.stay, self.sale, self.rpo = [], [], []
         for state in range(model.n_states):
             pairs = range(model.first_pair[state], model.first_pair[state + 1])
@@ -43,7 +45,7 @@ class ProcessHerd:
     def __init__(self, tables, stalls, seed, cows, heifers):
         """`cows` are states, and `heifers` ages in months."""
         self.tables, self.stalls, self.random = tables, stalls, random.Random(seed).random
-        self.env, self.totals = simpy.Environment(), Counter()
+        self.env, self.totals = simpy.Environment(), defaultdict(float)
         self.cows, self.due, self.unwanted = 0, 0, []
         for state in cows:
             self.env.process(self.cow(state))
@@ -86,11 +88,10 @@ class ProcessHerd:
             state, delay = self.take(tables.stay[state]), 1
 
     def heifer(self, age):
-        rearing = self.tables.animal.rearing
         yield self.env.timeout(-self.env.now % 1)
-        for month in range(age, len(rearing.cost)):
-            self.totals["cash"] -= rearing.cost[month]
-            if self.random() >= rearing.survival[month]:
+        for cost, survival in self.tables.rearing[age:]:
+            self.totals["cash"] -= cost
+            if self.random() >= survival:
                 return
             yield self.env.timeout(1)
         self.due += 1

@@ -1,5 +1,7 @@
 """The command line: arguments in, files out. Commands import their work late, to keep `--help` quick."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -8,12 +10,13 @@ __all__ = ["main"]
 
 def main() -> None:
     """Run the `herdsim` command. Bad input exits with status 2, other failures with 1, Ctrl-C with 130."""
+    gc.set_threshold(100_000)  # imports and workbooks make many objects and little garbage
+    atexit.register(gc.freeze)  # spares a last search through them all
     from herdsim.cli._app import app
 
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="replace"
-        )  # a terminal that lacks a letter must not lose a finished run
+        # A terminal that lacks a letter must not lose a finished run.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="herdsim")
     except SystemExit as stop:

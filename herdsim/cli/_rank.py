@@ -1,6 +1,5 @@
 """`herdsim rank`."""
 
-import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -25,7 +24,6 @@ def rank(
     out: Out = Path("herdsim-out/rank"),
 ) -> None:
     """Rank a herd's cows: which should go this month, given its heifers and quota."""
-    gc.set_threshold(100_000)  # imports and workbooks make many objects and little garbage
     from herdsim.report import _ranking
     from herdsim.report._files import result_folder
     from herdsim.study._farm import with_choices

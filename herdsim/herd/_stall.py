@@ -95,9 +95,8 @@ def _thresholds(table: csr_array) -> tuple[Integers, NDArray[np.uint32]]:
         rows = np.flatnonzero(lengths == length)
         chances = table.data[table.indptr[rows, None] + np.arange(length - 1)]
         width = -(-length // BLOCK) * BLOCK
-        padded = np.full(
-            (len(rows), width), _NEVER, np.uint32
-        )  # however a row rounds, a draw stays within it
+        # However a row rounds, a draw stays within it.
+        padded = np.full((len(rows), width), _NEVER, np.uint32)
         padded[:, : length - 1] = np.minimum(chances.cumsum(axis=1) * 2.0**32, _NEVER)
         distinct, which = np.unique(padded.view(f"V{4 * width}").ravel(), return_inverse=True)
         first_block[rows] = used + which * (width // BLOCK)

@@ -48,9 +48,8 @@ def least_squares(basis: Basis, discount: float, periods_per_year: int) -> Float
     surplus = basis.sample.revenue - basis.sample.revenue.mean()
     memory = np.exp(-1 / (_MEMORY_YEARS * periods_per_year))
     parameters = np.zeros(basis.size)
-    for _ in range(
-        _ROUNDS
-    ):  # each round reaches further, as the fit stands in for what lies beyond the memory
+    # Each round reaches further, as the fit stands in for what lies beyond the memory.
+    for _ in range(_ROUNDS):
         value = basis.fitted(parameters)
         errors = np.zeros(value.shape)
         errors[:, :-1] = surplus[:, 1:] + discount * value[:, 1:] - value[:, :-1]

@@ -47,9 +47,7 @@ def _expected_levy(plan: Plan, feature: Feature, phase: int) -> tuple[Floats, Fl
     system = plan.system
     restraint, price = system.restraints[feature.resource], plan.priced.prices.restraints[feature.resource]
     allowance = restraint.allowance * system.stalls
-    later = (
-        feature.end + restraint.settled_every - phase % restraint.settled_every - 1
-    )  # periods after this one
+    later = feature.end + restraint.settled_every - phase % restraint.settled_every - 1  # periods to come
     steered = later > 0 and _TIE < price / restraint.levy < 1 - _TIE  # the plan meets the limit exactly
     spread = (
         restraint.allowance * _NOISE * np.sqrt(system.stalls * (later + 0.25))

@@ -34,9 +34,8 @@ def lives(scenario: Scenario) -> tuple[pd.DataFrame, np.ndarray]:
     young: list[np.ndarray] = []
 
     def count_young(herd: Herd) -> Generator[simpy.Event, Any, None]:
-        yield herd.env.timeout(
-            12 * scenario.simulation.years - 1 + 0.2
-        )  # between the calvings and the review
+        # Wakes between the calvings and the review.
+        yield herd.env.timeout(12 * scenario.simulation.years - 1 + 0.2)
         young.append(herd.young[0].copy())
 
     events = simulate(scenario, "farmer-rule", jobs=1, trace=0, processes=[count_young]).events

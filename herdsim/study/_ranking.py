@@ -15,10 +15,8 @@ from herdsim.study._review import Review, choices, review, scaled
 from herdsim.study._scenario import Scenario
 from herdsim.study._study import Study
 
-_FITTED_STALLS = (
-    25,
-    300,
-)  # the correction is fitted on a herd within these sizes, and scaled to the real one
+# The correction is fitted on a herd within these sizes, and scaled to the real one.
+_FITTED_STALLS = (25, 300)
 _QUICK_FIT = {"replications": 36, "years": 15, "iterations": 3}
 _AVERAGE = 0.05  # nearer than this to the herd's curve, a yield is called average
 
