@@ -11,7 +11,7 @@ from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Floats
 from herdsim.records._milk import in_kg, milk_column
 from herdsim.records._status import pregnancy, status_words
-from herdsim.records._table import Hints, Reading, Source, Table, check_mapping
+from herdsim.records._table import Hints, Mask, Reading, Source, Table, check_mapping
 from herdsim.records._test_days import MAX_DAYS, parities, read_test_days
 from herdsim.records._words import key
 
@@ -105,11 +105,13 @@ def _animals(
         table.require("days_in_milk", "calving_date")
     days = np.where(parity > 0, np.round(table.numbers("days_in_milk", MAX_DAYS)), np.nan)
     today = today or _day_of_list(table, days, parity) or fallback
-    days, milk_day = _days_in_milk(table, days, today, parity)
-    dry = (words == "dry") | (milking == "dry")
+    stopped = _count_stopped(table, days, today)
+    days, milk_day = _days_in_milk(table, np.where(stopped, np.nan, days), today, parity)
+    milk = milk_column(table)
+    dry = (words == "dry") | (milking == "dry") | (stopped & np.isnan(milk))
     now = np.full(len(days), today or np.nan, float)
     status, carried = pregnancy(table, np.where(dry & (words == ""), "dry", words), now, days)
-    milk = np.where((parity > 0) & ~dry, milk_column(table), np.nan)
+    milk = np.where((parity > 0) & ~dry, milk, np.nan)
     near_calving = (status == "pregnant") & (carried > 180) & np.isnan(milk)
     table.leave_out((parity > 0) & np.isnan(days) & ~dry & ~near_calving, "no days in milk")
     frame = pd.DataFrame(
@@ -171,6 +173,20 @@ def _wanting_today(table: Table, parity: Floats) -> list[str]:
     ):
         wanting.append("service_date")
     return wanting
+
+
+def _count_stopped(table: Table, days: Floats, today: float | None) -> Mask:
+    """Some software gives a dry cow 0 days in milk, as if she had calved today."""
+    stopped = table.kept & (days == 0)
+    if not (today and stopped.any() and table.filled("calving_date")):
+        return np.zeros(len(days), bool)
+    stopped &= today - table.dates("calving_date", essential=False) > _TEST_INTERVAL
+    if stopped.any():
+        table.notes.append(
+            f"In {table.count(stopped)} days in milk are 0 long after calving (first in row "
+            f"{table.rows[stopped][0]}); the calving date was believed, and a cow without milk taken to be dry."
+        )
+    return stopped
 
 
 def _days_in_milk(table: Table, days: Floats, today: float | None, parity: Floats) -> tuple[Floats, Floats]:

@@ -19,7 +19,11 @@ from herdsim.records._test_days import LAST_DAY, MAX_PARITY
 TOO_FRESH = 15  # days in milk; before that, one day's yield in a list says too little
 _FURTHEST = 0.6  # a record further from the curve counts as this far: a sick day, or a missed milking
 _SAME_TEST = 0.3  # kg
-_FEWEST = 10  # cows; fewer cannot set the level by which they are judged
+_FOR_CURVES, _FOR_LEVEL = (
+    10,
+    3,
+)  # the fewest cows that can set the curves, or the level, by which they are judged
+_BETWEEN_HERDS = 0.25  # assumed spread of herds' levels around the scenario's
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,10 @@ class Merit:
 def judge(farm: Farm, cow: Cow) -> Merit:
     count, (records, notes) = len(farm.cows), _records(farm, cow)
     if records.empty:
-        note = "There is no milk record: every cow is taken to yield as the scenario's average cow does."
+        note = (
+            "There is no milk record: every cow is taken to yield as the scenario's average cow does. "
+            "If the file has a day's yields, name them with --column milk=HEADER."
+        )
         zeros = np.zeros(count)
         return Merit(None, zeros, zeros, zeros.astype(int), zeros + np.nan, zeros > 0, (note,))
     own, note = _own_yields(records[records["day"] <= LAST_DAY], cow.milk)
@@ -58,12 +65,14 @@ def judge(farm: Farm, cow: Cow) -> Merit:
 
 def _own_yields(records: pd.DataFrame, milk: Milk) -> tuple[Milk | None, str]:
     """The herd's curves. If its records spread more than the scenario's, the excess is not taken for lasting merit."""
-    if (cows := records["cow"].nunique()) < _FEWEST:
-        return (
-            None,
-            f"Fewer than {_FEWEST} cows have milk, so yields are judged against the scenario's curves.",
+    if (cows := records["cow"].nunique()) < _FOR_LEVEL:
+        return None, (
+            f"Fewer than {_FOR_LEVEL} cows have milk, so yields are judged against the scenario's curves. "
+            "If this herd gives more or less, say so, as in --set cow.milk.herd_level=0.8."
         )
     yields = _yields(records)
+    if cows < _FOR_CURVES:
+        return _own_level(yields, milk)
     own = fit_curves(yields, milk).milk
     expected = yields.expected(own)
     note = f"Yields are judged against this herd's own curves, at {expected.sum() / yields.expected(milk).sum():.0%}"
@@ -80,6 +89,18 @@ def _own_yields(records: pd.DataFrame, milk: Milk) -> tuple[Milk | None, str]:
             "the excess counts as passing luck."
         )
     return own, note
+
+
+def _own_level(yields: Yields, milk: Milk) -> tuple[Milk, str]:
+    """The scenario's curves, moved towards the middle cow: the more cows, the further."""
+    ratios = pd.Series(yields.kg / yields.expected(milk)).groupby(yields.cow).mean()
+    error = (milk.permanent_cv**2 + milk.passing_cv**2 + milk.noise_cv**2) / len(ratios)
+    level = ratios.median() ** (_BETWEEN_HERDS**2 / (_BETWEEN_HERDS**2 + error))
+    note = (
+        f"Only {len(ratios)} cows have milk. They are taken for the whole herd, and judged against "
+        f"the scenario's curves at {level:.0%}. If the herd has more cows, list them all."
+    )
+    return milk.model_copy(update={"herd_level": min(level * milk.herd_level, 5.0)}), note
 
 
 def _yields(records: pd.DataFrame) -> Yields:

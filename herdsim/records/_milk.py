@@ -24,8 +24,12 @@ def in_kg(table: Table, milk: Floats) -> Floats:
         return milk
     median, header = float(np.median(milk[known])), table.header("milk")
     place = f"{table.path}: the median of {header!r} is {median:.1f}"
-    if unit := table.hints.milk_unit or unit_in(header):
-        why = f"as {'--milk-unit' if table.hints.milk_unit else 'the header'} says"
+    if unit := unit_in(header):  # the flag may be meant for another of the user's files
+        why = "as the header says" + ", whatever --milk-unit does" * (
+            table.hints.milk_unit not in (None, unit)
+        )
+    elif unit := table.hints.milk_unit:
+        why = "as --milk-unit says"
     elif _KG_UP_TO < median < _LB_FROM:
         raise InputError(
             f"{place}, which could be kilograms or pounds, and the file does not say; "

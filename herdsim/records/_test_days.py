@@ -7,7 +7,7 @@ from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Floats
 from herdsim.records._milk import in_kg, milk_column
 from herdsim.records._status import LONGEST_GESTATION
-from herdsim.records._table import Table
+from herdsim.records._table import DATE_ORDERS, Table
 
 MAX_PARITY = 20
 MAX_DAYS = 3000
@@ -67,9 +67,17 @@ def _days(table: Table, needs_date: bool) -> tuple[Floats, Floats]:
         table.learn_date_order(days)
     if needs_date:
         table.leave_out(table.missing("date"), "no date")
+        table.date_order = table.date_order or _order_by_calvings(table, days)
         return days, table.times("date")
     both = table.both_ways("date")
     return days, np.fmax(both[:, 0], both[:, 1]) % 1  # only the time of day matters
+
+
+def _order_by_calvings(table: Table, days: Floats) -> str | None:
+    """Read the right way round, a cow's records lead back to the same few calvings."""
+    calved = np.floor(table.both_ways("date")) - days[:, None]
+    counts = [len(pd.DataFrame({"id": table.ids, "on": on})[table.kept].drop_duplicates()) for on in calved.T]
+    return DATE_ORDERS[int(np.argmin(counts))] if min(counts) < 0.8 * max(counts) else None
 
 
 def _days_pregnant(table: Table, frame: pd.DataFrame) -> Floats:
@@ -81,7 +89,7 @@ def _days_pregnant(table: Table, frame: pd.DataFrame) -> Floats:
         conceived = (frame["days_in_milk"] - carried)[carried > 0].groupby(frame["lactation"])
         if (conceived.diff().dropna().abs() < 3).mean() > 0.7:
             return carried
-        table.notes.append("Days pregnant do not count up with the days in milk, and are ignored.")
+        table.notes.append("Days pregnant are not seen to count up from record to record, and are ignored.")
     return np.full(len(frame), np.nan)
 
 
@@ -116,4 +124,18 @@ def _one_a_day(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
             f"{table.path}: most cows have more than six yields a day; is {table.header('id')!r} the cow?"
         )
     table.notes.append("Most days have several yields for a cow. They were taken as milkings, and added up.")
-    return kept.assign(milk=kept.groupby(day)["milk"].transform("sum")).drop_duplicates(day)
+    milk = kept.groupby(day)["milk"]
+    days = kept.assign(milk=milk.transform("sum"), milkings=milk.transform("size")).drop_duplicates(day)
+    short = _lacks_milkings(days).reindex(kept.index).ffill().astype(bool)
+    table.leave_out(np.isin(np.arange(len(repeats)), kept.index[short]), "a day with a milking missing")
+    return days[~short[days.index]].drop(columns="milkings")
+
+
+def _lacks_milkings(days: pd.DataFrame) -> pd.Series:
+    """Fewer than on her days before and after. Under a robot the number varies, so there it must be plainer."""
+    count, own = days["milkings"], days.groupby("lactation")["milkings"]
+    before, after = own.shift(1), own.shift(-1)
+    usual = np.fmin(before, after).fillna(count.median())
+    parlour = (count == before).sum() > 0.7 * before.count()
+    cut_off = before.isna() | after.isna()  # an export may begin or end in the middle of a day
+    return (count < usual) & (parlour | cut_off | (2 * count <= usual))

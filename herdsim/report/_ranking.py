@@ -32,7 +32,7 @@ class Ranking(RankedCows):
         lines.append(f"{'id':<{width}}  {'rpo':>7}  {'market_rpo':>10}  {'action':<8} reason")
         for cow in worst.itertuples():
             lines.append(
-                f"{cow.id:<{width}}  {cow.rpo:>7,.0f}  {cow.market_rpo:>10,.0f}  {cow.action:<8} {cow.reason}"
+                f"{cow.id:<{width}}  {cow.rpo:>z7,.0f}  {cow.market_rpo:>z10,.0f}  {cow.action:<8} {cow.reason}"
             )
         return "\n".join(lines)
 
@@ -105,7 +105,7 @@ class Ranking(RankedCows):
         from herdsim.report._page import render
 
         shown = self.table.head(_PRINTED)
-        numbers = {"rpo": ",.0f", "market_rpo": ",.0f", "pregnancy_value": ",.0f", "milk_kg": ".1f"}
+        numbers = {"rpo": "z,.0f", "market_rpo": "z,.0f", "pregnancy_value": "z,.0f", "milk_kg": ".1f"}
         numbers |= {"days_in_milk": ".0f", "days_pregnant": ".0f"}
         texts = {
             name: ["" if pd.isna(value) else format(value, form) for value in shown[name]]

@@ -9,7 +9,7 @@ from herdsim.study._comparison import Results
 
 
 def show_comparison(results: Results) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = Console(width=1000, markup=False, highlight=False, emoji=False)  # never cut a figure short
     lines = [*results._start, f"{results.scenario.name}: {_words.method(results)}"]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("policy", no_wrap=True)

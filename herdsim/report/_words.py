@@ -58,7 +58,7 @@ def verdict(results: Results) -> list[str]:
     for row in beaten.itertuples():
         lines.append(
             f"It beats {row.baseline} by {money(row.difference, currency)} ({row.ci_low:,.2f} to {row.ci_high:,.2f}), "
-            f"or {money(row.difference * stalls, currency, 0)} a year for the {stalls:,} stalls."
+            f"or {money(row.difference * stalls, currency, 0)} a year for the {_counted(stalls, 'stall')}."
         )
     if not results._run.processes:
         gap = max(results.bound - best["net_revenue"], 0.0)
@@ -93,11 +93,11 @@ def prices(results: Results) -> list[str]:
 
 def warnings(results: Results) -> list[str]:
     lines, stalls = [], results.scenario.herd.stalls
-    largest = results.summary["final_herd_size"].max()
+    first_size = results.yearly.query("measure == 'herd_size' and year == 1").set_index("policy")["mean"]
     for row in results.summary.itertuples():
         if row.died_out:
             lines.append(f"Under {row.policy}, {row.died_out:.1%} of the herds died out.")
-        elif row.final_herd_size < 0.8 * largest:
+        elif row.final_herd_size < 0.9 * first_size[row.policy]:
             lines.append(
                 f"Under {row.policy} the herd shrinks, to {row.final_herd_size:,.0f} of {stalls:,} stalls in the "
                 "last year. Its figure depends on the horizon."
@@ -105,15 +105,34 @@ def warnings(results: Results) -> list[str]:
     for name, policy in results.fitted.items():
         if not policy.converged:
             lines.append(f"{name} had not converged when it reached its last step. Raise fitting.iterations.")
+    if (herd := results.scenario.herd).buying_limit and herd.buying != "limited":
+        lines.append(
+            f'herd.buying_limit has no effect, because herd.buying is "{herd.buying}", not "limited".'
+        )
+    if results._start:
+        lines.append(_on_cash(results))
     if results._run.processes:
         lines.append("The upper bound and the policies know nothing of the processes that were added.")
     return lines
 
 
+def _on_cash(results: Results) -> str:
+    rows = results.summary.itertuples()
+    cash = (f"{row.policy} {with_interval(row.cash_revenue, row.cash_revenue_ci_high)}" for row in rows)
+    return (
+        "Net revenue is what a policy makes of the herd from today on. Good cows, or quota saved or overdrawn, "
+        f"count as its opening worth and not as revenue. Cash per stall and year: {'; '.join(cash)}."
+    )
+
+
+def _counted(number: int, unit: str) -> str:
+    return f"{number:,} {unit}{'s' * (number != 1)}"
+
+
 def method(results: Results) -> str:
     keys, run = results.scenario.simulation, results._run
-    start = f"after {keys.warm_up_years} years of warm-up" if run.warm_up else "with no warm-up"
+    start = f"after {_counted(keys.warm_up_years, 'year')} of warm-up" if run.warm_up else "with no warm-up"
     return (
-        f"{keys.replications:,} herds of {results.scenario.herd.stalls:,} stalls, "
-        f"{keys.years} years {start}, seed {results.seed}"
+        f"{keys.replications:,} herds of {_counted(results.scenario.herd.stalls, 'stall')}, "
+        f"{_counted(keys.years, 'year')} {start}, seed {results.seed}"
     )

@@ -61,7 +61,7 @@ def run_comparison(
     methods = [name for name, each in wanted.items() if isinstance(each, str) and name in ESTIMATORS]
     tallies = {name: Tally(chosen[name], study.animal, run.replications) for name in methods[:1]}
     rows, revenue, years, events = [], {}, [], []
-    with study.progress.stage(f"Simulating {len(chosen)} policies", len(chosen)) as advanced:
+    with study.progress.stage("Simulating the policies", len(chosen)) as advanced:
         for name, policy in chosen.items():
             record = simulate(accounts, tallies.get(name, policy), run, advanced)
             rows.append({"policy": name} | _tables.summary_row(study, record))

@@ -131,6 +131,8 @@ class Standing:
                 line += f" Month {self.month + 1} begins with {self._used[name]:,.0f} used."
             elif keys.settled == "yearly":
                 line += f" Month {self.month + 1} is taken to begin on schedule; see --quota-month and --quota-used."
+            elif keys.carry_unused_days or keys.carry_excess_days:
+                line += " Its running balance is taken to be 0."
             lines.append(line)
         return lines
 

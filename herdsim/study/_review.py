@@ -48,7 +48,8 @@ def choices(herd: Standing, priced: Priced, table: NDArray[Any]) -> Choices:
     )
     if (barred := herd.farm.cows["do_not_breed"].to_numpy()).any():
         loss = _loss_unbred(priced, pairs[:, keep])
-        opened[barred, keep, 0] -= (placed.open.weight * loss[placed.open.state]).sum(axis=1)[barred]
+        # Beyond the grid some weights are negative, yet losing an option is never a gain.
+        opened[barred, keep, 0] -= (placed.open.weight * loss[placed.open.state]).sum(axis=1)[barred].clip(0)
         can[barred] &= np.isin(names, ("keep", "replace"))
     best = np.where(can[:, :-1], opened[:, :-1, 0], -np.inf).argmax(axis=1)
     if_open, if_pregnant = opened[rows, best] - opened[:, -1], carrying[:, keep] - carrying[:, -1]

@@ -5,6 +5,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from small import as_flags
 
 import herdsim
 from herdsim.animals._cow_biology import MONTH
@@ -84,6 +85,17 @@ def test_yield_is_judged_against_the_herd_s_own_level(file, small):
     assert np.divide(half.scenario.cow.milk.wood_a, full.scenario.cow.milk.wood_a) == pytest.approx(
         0.5, abs=0.005
     )
+
+
+def test_a_small_herd_of_modest_yields_is_not_sold_off(ranked):
+    table = ranked("".join(f"c{n},2,{100 + 10 * n},pregnant,{20 + 10 * n},{22 - n / 2}\n" for n in range(8)))
+    assert set(table["action"]) == {"keep"} and table["relative_yield"].between(0.9, 1.1).all()
+
+
+def test_barring_a_cow_from_breeding_never_adds_to_her_worth(ranked):
+    for kg in (8, 14, 25, 45, 70):
+        table = ranked(f"open,1,80,open,,{kg}\nbarred,1,80,DNB,,{kg}\n")
+        assert table["rpo"]["barred"] <= table["rpo"]["open"]
 
 
 def test_a_history_gives_the_conditional_mean(file, small):
@@ -240,28 +252,10 @@ def test_a_projection_starts_from_the_herd_as_it_stands(command, file):
     cows = "".join(f"c{n},2,250,pregnant,150,\n" for n in range(5)) + "".join(
         f"h{n},0,,pregnant,250,\n" for n in range(3)
     )
-    settings = [
-        "--set",
-        "herd.stalls=20",
-        "--set",
-        "simulation.years=2",
-        "--set",
-        "simulation.replications=20",
-    ]
-    done = command(
-        "compare",
-        "--cows",
-        file(HEADER + cows),
-        "--policy",
-        "shadow-price",
-        "--trace",
-        0,
-        *COARSE,
-        *settings,
-        "--out",
-        "out",
-    )
-    assert done.status == 0 and "15 are empty" in done.out
+    settings = COARSE + as_flags({"herd.stalls": 20, "simulation.years": 2, "simulation.replications": 20})
+    options = ["--policy", "shadow-price", "--trace", 0, "--out", "out"]
+    done = command("compare", "--cows", file(HEADER + cows), *options, *settings)
+    assert done.status == 0 and "15 are empty" in done.out and "Cash per stall and year" in done.out
     first = pd.read_csv("out/yearly.csv").query("year == 1").set_index("measure")["mean"]
     assert first["replacements_due"] == first["replacements_used"] == 3 and 6.5 < first["herd_size"] <= 8
     start = pd.read_csv("out/events.csv").query("period == 0 and status == 'pregnant'")

@@ -188,6 +188,8 @@ def test_milk_unit(read):
     assert read(text.format("Milk (kg)")).cows["milk"][0] == 50
     assert read(text.format("milk_lbs")).cows["milk"][0] == pytest.approx(22.68, abs=0.01)
     assert read(text.format("milk"), milk_unit="lb").cows["milk"][0] == pytest.approx(22.68, abs=0.01)
+    stated = read(text.format("milk_kg"), milk_unit="lb")
+    assert stated.cows["milk"][0] == 50 and "whatever --milk-unit" in said(stated)
     with pytest.raises(InputError, match="too much for a day's milk in kg"):
         read(text.format("milk").replace("50", "90"), milk_unit="kg")
 
@@ -300,3 +302,35 @@ def test_milkings_are_added_up_and_repeats_are_not(file):
 def test_records_without_parity_are_split_by_calving(file):
     text = "ID;TestDate;DIM;MILK\n1;01/15/20;280;55*\n1;02/14/20;310;50,5\n1;05/14/20;20;90\n"
     assert read_test_days(Table(file(text), Hints(milk_unit="lb")))["lactation"].tolist() == [0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("milkings", "kept"),
+    [
+        ([3, 3, 3, 1], [3, 3, 3]),  # exported in the morning
+        ([3] * 6 + [2] + [3] * 6, [3] * 12),  # not identified in the parlour
+        ([3, 3, 3, 2, 2, 2], [3, 3, 3, 2, 2, 2]),  # moved to another group
+        ([2, 3, 2, 3, 1, 3, 2, 4, 2], [3, 2, 3, 3, 2, 4]),  # a robot
+    ],
+)
+def test_a_day_that_lacks_a_milking_is_left_out(file, milkings, kept):
+    times = [(day, 5 * hour) for day, count in enumerate(milkings, 10) for hour in range(count)]
+    rows = "".join(f"1,1,{day},10,2024-01-{day} {hour}:30\n" for day, hour in times)
+    table = Table(file("id,parity,dim,milk,date\n" + rows), Hints())
+    assert read_test_days(table)["milk"].tolist() == [10 * count for count in kept]
+    assert len(table.reading().left_out) == sum(milkings) - sum(kept)
+
+
+@pytest.mark.parametrize("form", ["{day}/{month}/2024", "{month}/{day}/2024"])
+def test_a_cow_s_own_test_days_settle_the_order_of_dates(file, form):
+    tests = ((3, 5, 20), (4, 9, 55), (5, 2, 78))
+    rows = "".join(f"1,{form.format(day=day, month=month)},{dim},30\n" for month, day, dim in tests)
+    records = read_test_days(Table(file("id,date,dim,milk\n" + rows), Hints()))
+    assert records["lactation"].tolist() == [0, 0, 0]
+
+
+def test_zero_days_in_milk_long_after_calving_is_a_dry_cow(read):
+    rows = ("1,2,100,30,2024-01-01", "2,2,0,0,2023-05-16", "3,2,0,0,2024-04-10")
+    farm = read("id,parity,dim,milk,calving date,date\n" + "".join(f"{row},2024-04-10\n" for row in rows))
+    assert farm.cows["days_in_milk"].tolist() == [100, 330, 0]
+    assert farm.cows["dry"].tolist() == [False, True, False] and "0 long after calving" in said(farm)

@@ -106,3 +106,13 @@ def test_ctrl_c_stops_at_once_and_leaves_earlier_results_whole(tmp_path):
     assert process.returncode == 130
     assert message.strip() == "herdsim: interrupted; earlier results are unchanged"
     assert contents(tmp_path) == {"summary.csv": b"earlier"}
+
+
+def test_it_warns_of_a_falling_herd_but_not_of_one_that_is_small_by_design(command):
+    policies = ["--policy", "single", "--policy", "shadow-price"]
+    tight = command("compare", "milk-quota", *QUICK, *policies, "--set", "restraints.quota.limit=4000")
+    assert tight.status == 0 and "shrinks" not in tight.out
+    closed = command(
+        "compare", *QUICK, *policies, *as_flags({"simulation.years": 15, "herd.buying_limit": 0.1})
+    )
+    assert "Under single the herd shrinks" in closed.out and "herd.buying_limit has no effect" in closed.out
