@@ -6,17 +6,15 @@ beef_on_dairy.png into results/.
 
 from functools import cache
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _common import COLOURS, RESULTS, new_figure
 from joblib import Parallel, delayed
 
 import herdsim
-from herdsim.report._plots import COLOURS, new_figure
 from herdsim.study._study import Study
 
-RESULTS = Path(__file__).parents[1] / "results"
 SCENARIO = herdsim.load_scenario("beef-on-dairy")
 CALF_PRICES = (800.0, 1000.0, 1250.0, 1500.0, 2000.0)
 HEIFER_PRICES = (2500.0, 3130.0, 3800.0)

@@ -15,15 +15,14 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _common import RESULTS
 
 import herdsim
 from herdsim import mdp
 
-RESULTS = Path(__file__).parents[1] / "results"
 SMALL, LARGE, HUGE = 2, 14, 155  # genetic classes: about 26,000, 180,000 and 2 million states
 INTEREST = 0.05
 DISCOUNT_FACTOR = float(np.exp(-INTEREST / 12))
@@ -150,7 +149,6 @@ def main() -> None:
     cases = [(SMALL, "built"), (LARGE, "built"), (HUGE, "built"), (LARGE, "binary"), (LARGE, "hmp")]
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:  # a new process each, for its peak memory
         speeds = [row for rows in pool.map(speed, *zip(*cases, strict=True)) for row in rows]
-    RESULTS.mkdir(exist_ok=True)
     for name, rows in (("solver_speed", speeds), ("solver_peers", peers())):
         table = pd.DataFrame(rows)
         table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.4g", lineterminator="\n")

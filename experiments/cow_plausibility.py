@@ -3,14 +3,12 @@
 Writes cow_plausibility.csv and cow_rpo.csv into results/.
 """
 
-from pathlib import Path
-
 import pandas as pd
+from _common import RESULTS
 from hidden_merit import average_animal
 
 import herdsim
 
-RESULTS = Path(__file__).parents[1] / "results"
 CWT = 45.359  # kg
 PRICE_SETS = {  # of Gong, da Silva & Cabrera 2026: milk per cwt, feed, heifer, calf, cull cow
     "2025": (18.8, 0.24, 2757.0, 773.0, 3.23),

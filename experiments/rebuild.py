@@ -1,4 +1,4 @@
-"""Rebuild all of results/, or only the experiments that are named. It takes about an hour on two cores."""
+"""Rebuild all of results/, or only the experiments that are named. It takes about 40 minutes on two cores."""
 
 import shutil
 import subprocess

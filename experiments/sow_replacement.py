@@ -3,17 +3,14 @@
 Writes sow_replacement.csv and .png, and sow_information.csv, into results/.
 """
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
+from _common import COLOURS, RESULTS, legend_below, new_figure
 from hidden_merit import Lives, average_animal, optimum, rule
 
 import herdsim
 from herdsim.herd._intervals import estimate
-from herdsim.report._plots import COLOURS, legend_below, new_figure
 
-RESULTS = Path(__file__).parents[1] / "results"
 SCENARIO = herdsim.load_scenario("gilt-shortage")
 SUPPLIES = (0.35, 0.4, 0.45, 0.5, 0.6)  # gilts on offer per place and year
 POLICIES = ["farmer-rule", "single-waiting", "shadow-price", "multi"]

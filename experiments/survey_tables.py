@@ -5,15 +5,14 @@ Writes survey_table_4.csv, survey_table_5.csv and survey_iterations.csv into res
 
 import timeit
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _common import RESULTS
 
 import herdsim
 from herdsim import mdp
 
-RESULTS = Path(__file__).parents[1] / "results"
 CRITERIA = {"c1": "discounted", "c2": "per-time", "c3": "per-output"}
 LARGE_GRID = ["cow.grid.genetic_classes=14", "cow.grid.yield_classes=15"]
 CONDITIONS = 100
@@ -64,7 +63,6 @@ def iterations_over_prices() -> pd.DataFrame:
 
 def main() -> None:
     example = herdsim.survey_example()
-    RESULTS.mkdir(exist_ok=True)
     for name, table in (
         ("survey_table_4", optimal_policies(example)),
         ("survey_table_5", performance(example)),

@@ -4,18 +4,15 @@ Cows with hidden, continuous merit are culled on four levels of information, wit
 Writes value_of_information.csv and .png, and discretisation_error.csv, into results/.
 """
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
+from _common import RESULTS, new_figure
 from hidden_merit import INFORMATION, Lives, average_animal, optimum, rule
 from joblib import Parallel, delayed
 
 import herdsim
 from herdsim.herd._intervals import estimate
-from herdsim.report._plots import new_figure
 
-RESULTS = Path(__file__).parents[1] / "results"
 SEED, BATCHES, COWS = 1, 50, 20_000
 GRIDS = [(3, 3), (5, 7), (9, 5), (15, 7), (31, 9)]  # the last one serves the four levels
 LEARNT = herdsim.load_scenario("open-market", {"cow.milk.merit": "learnt", "cow.milk.known_share": 0.0})
