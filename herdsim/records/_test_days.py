@@ -76,7 +76,8 @@ def _days(table: Table, needs_date: bool) -> tuple[Floats, Floats]:
 def _order_by_calvings(table: Table, days: Floats) -> str | None:
     """Read the right way round, a cow's records lead back to the same few calvings."""
     calved = np.floor(table.both_ways("date")) - days[:, None]
-    counts = [len(pd.DataFrame({"id": table.ids, "on": on})[table.kept].drop_duplicates()) for on in calved.T]
+    rows = table.kept & ~np.isnan(calved).any(axis=1)  # unreadable dates would all count as one calving
+    counts = [len(pd.DataFrame({"id": table.ids, "on": on})[rows].drop_duplicates()) for on in calved.T]
     return DATE_ORDERS[int(np.argmin(counts))] if min(counts) < 0.8 * max(counts) else None
 
 

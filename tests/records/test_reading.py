@@ -334,3 +334,9 @@ def test_zero_days_in_milk_long_after_calving_is_a_dry_cow(read):
     farm = read("id,parity,dim,milk,calving date,date\n" + "".join(f"{row},2024-04-10\n" for row in rows))
     assert farm.cows["days_in_milk"].tolist() == [100, 330, 0]
     assert farm.cows["dry"].tolist() == [False, True, False] and "0 long after calving" in said(farm)
+
+
+def test_dates_that_cannot_be_read_one_way_round_are_no_evidence_for_that_way(file):
+    table = Table(file("id,date,dim,milk\n1,20/03/2022,50,30\n1,21/04/2023,50,30\n"), Hints())
+    assert read_test_days(table)["lactation"].tolist() == [0, 1]
+    assert table.date_order != "month-first"  # a fit hands this on to the files that it forecasts
