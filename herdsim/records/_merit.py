@@ -19,10 +19,8 @@ from herdsim.records._test_days import LAST_DAY, MAX_PARITY
 TOO_FRESH = 15  # days in milk; before that, one day's yield in a list says too little
 _FURTHEST = 0.6  # a record further from the curve counts as this far: a sick day, or a missed milking
 _SAME_TEST = 0.3  # kg
-_FOR_CURVES, _FOR_LEVEL = (
-    10,
-    3,
-)  # the fewest cows that can set the curves, or the level, by which they are judged
+_FOR_CURVES = 10  # the fewest cows that can set the curves by which they are judged
+_FOR_LEVEL = 3  # and the fewest that can set their level
 _BETWEEN_HERDS = 0.25  # assumed spread of herds' levels around the scenario's
 
 

@@ -25,9 +25,9 @@ def in_kg(table: Table, milk: Floats) -> Floats:
     median, header = float(np.median(milk[known])), table.header("milk")
     place = f"{table.path}: the median of {header!r} is {median:.1f}"
     if unit := unit_in(header):  # the flag may be meant for another of the user's files
-        why = "as the header says" + ", whatever --milk-unit does" * (
-            table.hints.milk_unit not in (None, unit)
-        )
+        why = "as the header says"
+        if table.hints.milk_unit not in (None, unit):
+            why += ", whatever --milk-unit does"
     elif unit := table.hints.milk_unit:
         why = "as --milk-unit says"
     elif _KG_UP_TO < median < _LB_FROM:

@@ -8,7 +8,7 @@ import pandas as pd
 from herdsim.records import _estimate
 from herdsim.records._estimate import GROUPS, LATER, PIVOT, VARIANCES, Estimate, Yields
 
-_Z = 1.959964
+Z_95 = 1.959964
 _DETERMINED = 0.7  # the standard error is below this share of the prior's
 _FULL_LACTATION = 250  # days
 _Row = tuple[str, int | None, float, float, float, bool]
@@ -27,16 +27,16 @@ def _curves(found: Estimate) -> Iterator[_Row]:
         covariance = found.curves.covariance[own, own]
         errors = np.sqrt(np.diag(covariance))
         known = errors < _DETERMINED * _estimate.OWN_PRIOR
-        a, spread = milk.wood_a[group], np.exp(_Z * np.sqrt(to_log_a @ covariance @ to_log_a))
+        a, spread = milk.wood_a[group], np.exp(Z_95 * np.sqrt(to_log_a @ covariance @ to_log_a))
         yield "wood_a", group + 1, a, a / spread, a * spread, bool(known[:2].all())
         for at, name in ((1, "wood_b"), (2, "wood_c")):
-            value, half = getattr(milk, name)[group], _Z * errors[at]
+            value, half = getattr(milk, name)[group], Z_95 * errors[at]
             yield name, group + 1, value, max(value - half, 0.0), value + half, bool(known[at])
 
 
 def _later_parities(found: Estimate) -> Iterator[_Row]:
     for parity, error in zip(LATER, np.sqrt(np.diag(found.curves.covariance))[3 * GROUPS :], strict=True):
-        value, spread = found.curves.milk.parity_factor[parity - 1], np.exp(_Z * error)
+        value, spread = found.curves.milk.parity_factor[parity - 1], np.exp(Z_95 * error)
         known = bool(error < _DETERMINED * _estimate.LATER_PRIOR)
         yield "parity_factor", parity, value, value / spread, value * spread, known
 
@@ -44,7 +44,8 @@ def _later_parities(found: Estimate) -> Iterator[_Row]:
 def _variances(found: Estimate) -> Iterator[_Row]:
     milk, errors = found.curves.milk, found.variance_errors
     ends = [
-        _estimate.with_variances(milk, _estimate.unbounded(milk) + sign * _Z * errors) for sign in (0, -1, 1)
+        _estimate.with_variances(milk, _estimate.unbounded(milk) + sign * Z_95 * errors)
+        for sign in (0, -1, 1)
     ]
     for name, error in zip(VARIANCES, errors, strict=True):
         value, low, high = (getattr(end, name) for end in ends)

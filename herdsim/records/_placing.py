@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from herdsim.animals._cow_biology import GESTATION, MONTH
 from herdsim.animals._cow_levels import yield_classes, yield_levels
@@ -19,12 +18,12 @@ from herdsim.mdp._model import Floats, Integers, Model
 from herdsim.records._expected import breeding_months, chance_after_service, open_yield, pregnancy_stages
 from herdsim.records._merit import Merit
 from herdsim.records._status import GESTATION_DAYS
+from herdsim.records._table import Mask
 from herdsim.records._test_days import LAST_DAY
 
 _USUAL_CONCEPTION = 120.0  # days in milk; for a dry cow whose list does not count them
 _JUST_SERVED = 14.0  # days, where the list gives none
 _HEATS_BEFORE_CHECK = 2  # where pregnancies are confirmed, longer silence is no further evidence
-Mask = NDArray[np.bool_]
 
 
 class Blend(NamedTuple):

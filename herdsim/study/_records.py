@@ -9,13 +9,12 @@ import pandas as pd
 from herdsim.animals._cow_parameters import Milk
 from herdsim.mdp._errors import InputError
 from herdsim.records._estimate import VARIANCES, Yields, estimate
-from herdsim.records._parameters import limits_of, parameter_table
+from herdsim.records._parameters import Z_95, limits_of, parameter_table
 from herdsim.records._table import Hints, Reading, Source, Table, check_mapping
 from herdsim.records._test_days import read_test_days
-from herdsim.study._scenario import Scenario, load_scenario
+from herdsim.study._scenario import Scenario, load_scenario, require_scenario
 
 _FITTED = ("wood_a", "wood_b", "wood_c", "parity_factor", "herd_level", *VARIANCES)
-_Z = 1.959964
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,7 +39,7 @@ class FittedRecords:
         yields, milk = Yields.of(frame, self.scenario.cow), self.scenario.cow.milk
         expected = yields.expected(milk) * frame["herd"].map(self.herd_levels).fillna(1.0).to_numpy(float)
         mean, variance = yields.forecasts(milk, yields.kg / expected - 1)
-        forecast, half = expected * (1 + mean), _Z * expected * np.sqrt(variance)
+        forecast, half = expected * (1 + mean), Z_95 * expected * np.sqrt(variance)
         return frame[["herd", "id", "parity", "days_in_milk", "milk"]].assign(
             expected=expected, forecast=forecast, forecast_low=forecast - half, forecast_high=forecast + half
         )
@@ -49,8 +48,7 @@ class FittedRecords:
 def cow_scenario(scenario: Scenario | None) -> Scenario:
     if scenario is None:
         return load_scenario()
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"expected a Scenario, as load_scenario gives, not {type(scenario).__name__}")
+    require_scenario(scenario)
     if scenario.species != "cow":
         raise InputError(
             f"{scenario.name}: farm files are read for dairy cows, and this scenario is for sows"

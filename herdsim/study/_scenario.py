@@ -111,6 +111,11 @@ def load_scenario(source: str | PathLike[str] = "heifer-shortage", settings: Set
     return checked(_apply(keys, settings), f"{source} with its settings" if settings else str(source))
 
 
+def require_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"expected a Scenario, as load_scenario gives, not {type(scenario).__name__}")
+
+
 def checked(keys: Mapping[str, Any], place: str) -> Scenario:
     """Validate a scenario's keys; `place` names where they came from."""
     version = keys.get("format_version", FORMAT_VERSION)

@@ -20,7 +20,7 @@ from herdsim.policies._iteration import ESTIMATORS, Fit, ParameterIteration
 from herdsim.policies._plan import Plan, best_plan
 from herdsim.study._keys import PolicyName
 from herdsim.study._progress import Progress
-from herdsim.study._scenario import Scenario
+from herdsim.study._scenario import Scenario, require_scenario
 from herdsim.study._system import herd_system
 
 MAX_HERD_STATES = 1_000_000
@@ -52,8 +52,7 @@ class Study:
         animal: Animal | None = None,
     ) -> None:
         """`animal` stands in for the scenario's own species."""
-        if not isinstance(scenario, Scenario):
-            raise InputError(f"expected a Scenario, as load_scenario gives, not {type(scenario).__name__}")
+        require_scenario(scenario)
         self.scenario, self.jobs, self.progress = scenario, worker_count(jobs), progress or Progress()
         self.animal = animal or scenario._animal()
         if (states := self.animal.model.n_states) > MAX_HERD_STATES:
