@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Self
 from herdsim.herd._herd import Policy, Process
 from herdsim.report import _words
 from herdsim.report._files import result_folder, write_csv, write_run
+from herdsim.report._warnings import warnings
 from herdsim.study._comparison import Results, run_comparison
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario
@@ -32,7 +33,7 @@ class Comparison(Results):
         return cls(**{field.name: getattr(results, field.name) for field in fields(results)})
 
     def __str__(self) -> str:
-        return "\n".join([*_words.verdict(self), *_words.prices(self), *_words.warnings(self)])
+        return "\n".join([*_words.verdict(self), *_words.prices(self), *warnings(self)])
 
     def plot_revenue(self) -> Figure:
         """Net revenue and cash, year by year, with bands."""

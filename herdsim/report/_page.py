@@ -8,6 +8,7 @@ import jinja2
 
 import herdsim
 from herdsim.report import _words
+from herdsim.report._warnings import warnings
 from herdsim.study._comparison import Results
 
 _PAGES = jinja2.Environment(
@@ -33,7 +34,7 @@ def comparison_page(results: Results, pictures: Mapping[str, bytes]) -> str:
         method=_words.method(results),
         verdict=_words.verdict(results),
         prices=_words.prices(results),
-        warnings=_words.warnings(results),
+        warnings=warnings(results),
         policies=[
             (
                 row.policy,

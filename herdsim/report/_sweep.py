@@ -5,19 +5,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from herdsim.report._files import result_folder, write_csv, write_run
-from herdsim.report._plots import plain
+from herdsim.report._heat_maps import heat_maps
 from herdsim.study._grid import read_grid
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario
-from herdsim.study._sweep import Swept, run_sweep
-
-_LABELLED_CELLS = 100
+from herdsim.study._sweep import run_sweep
 
 
 def sweep(
@@ -48,53 +43,3 @@ def sweep(
     if not drawn:
         (out / "heat_maps.png").unlink(missing_ok=True)
     return swept.summary
-
-
-def heat_maps(swept: Swept, keys: list[str]) -> Figure:
-    """Over the first two axes of the grid. A cell is a mean over whatever else varies."""
-    summary = swept.summary.dropna(subset="policy")
-    lead = (
-        "multi"
-        if "multi" in set(summary["policy"])
-        else summary.groupby("policy")["net_revenue"].mean().idxmax()
-    )
-    own = summary[summary["policy"] == lead].assign(half=lambda rows: rows["ci_high"] - rows["net_revenue"])
-    panels = {f"{lead}: net revenue": own.assign(shown=own["net_revenue"])}
-    panels[f"{lead}: below the bound"] = own.assign(shown=own["bound"] - own["net_revenue"])
-    for baseline in ("shadow-price", "single-waiting"):
-        if {lead, baseline} <= set(summary["policy"]) and baseline != lead:
-            rows = swept.differences.query("policy == @lead and baseline == @baseline")
-            panels[f"{lead}: gain over {baseline}"] = rows.assign(
-                shown=rows["difference"], half=rows["ci_high"] - rows["difference"]
-            )
-    figure = Figure(
-        figsize=(11, (3.8 if len(keys) > 1 else 2.0) * -(-len(panels) // 2)), dpi=120, layout="constrained"
-    )
-    figure.suptitle("Money per stall and year, ± the 95% interval")
-    for place, (title, rows) in enumerate(panels.items(), start=1):
-        axes = figure.add_subplot(-(-len(panels) // 2), 2, place, title=title)
-        _heat_map(figure, axes, rows, swept.summary, keys)
-    return figure
-
-
-def _heat_map(figure: Figure, axes: Axes, rows: pd.DataFrame, every: pd.DataFrame, keys: list[str]) -> None:
-    across = every[keys[0]].unique()
-    up = every[keys[1]].unique() if len(keys) > 1 else np.array([""])
-    cells = rows.groupby([rows[keys[1]] if len(keys) > 1 else np.full(len(rows), ""), rows[keys[0]]])
-    shown, half = (
-        cells[name].mean().unstack().reindex(index=up, columns=across).to_numpy(float)
-        for name in ("shown", "half")
-    )
-    image = axes.imshow(shown, origin="lower", aspect="auto", cmap="viridis")
-    figure.colorbar(image, ax=axes)
-    for axis, values, key in ((axes.xaxis, across, keys[0]), (axes.yaxis, up, "".join(keys[1:]))):
-        step = -(-len(values) // 12)
-        axis.set_ticks(range(0, len(values), step), [plain(str(value))[:24] for value in values[::step]])
-        axis.set_label_text(plain(key))
-    if shown.size <= _LABELLED_CELLS and len(across) <= 12:
-        for (row, column), value in np.ndenumerate(shown):
-            text = "failed" if np.isnan(value) else f"{value:,.1f}\n± {half[row, column]:.1f}"
-            dark = not np.isnan(value) and np.asarray(image.norm(value)) < 0.55
-            axes.text(
-                column, row, text, ha="center", va="center", fontsize=8, color="white" if dark else "black"
-            )

@@ -5,6 +5,7 @@ from rich.console import Console
 from rich.table import Table
 
 from herdsim.report import _words
+from herdsim.report._warnings import warnings
 from herdsim.study._comparison import Results
 
 
@@ -28,5 +29,5 @@ def show_comparison(results: Results) -> None:
     with console.capture() as capture:
         console.print(table)
     lines += [line.rstrip() for line in capture.get().splitlines()]
-    lines += [*_words.verdict(results), *_words.prices(results), *_words.warnings(results)]
+    lines += [*_words.verdict(results), *_words.prices(results), *warnings(results)]
     print("\n".join(lines))

@@ -5,16 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from herdsim.animals._parameters import Amount, Positive, Section, parameter
+from herdsim.study._names import PolicyName
 
-PolicyName = Literal[
-    "farmer-rule",
-    "single",
-    "single-waiting",
-    "single-per-output",
-    "shadow-price",
-    "multi",
-    "multi-ben-ari-gal",
-]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 

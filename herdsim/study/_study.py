@@ -18,7 +18,7 @@ from herdsim.mdp._errors import InputError, suggestion
 from herdsim.policies import _baselines
 from herdsim.policies._iteration import ESTIMATORS, Fit, ParameterIteration
 from herdsim.policies._plan import Plan, best_plan
-from herdsim.study._keys import PolicyName
+from herdsim.study._names import PolicyName
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario, require_scenario
 from herdsim.study._system import herd_system
