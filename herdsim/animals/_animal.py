@@ -65,6 +65,8 @@ class Animal:
     sale_price: float
     waiting_cost: float  # money for each period that a due replacement is held back
     farmer_rule: Integers  # the pair that the rule of thumb picks in each state
+    merit: Floats  # by state, as a farmer judges it: the lowest makes room first, and NaN is never displaced
+    terminal_action: str | None = None  # breeds her so that no replacement is born
     results: Mapping[str, Ratio]
     curves: tuple[Curve, ...]
     groups: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)  # their actions are tabulated

@@ -82,6 +82,8 @@ def annual_cow(cow: AnnualCow) -> Animal:
         sale_price=cow.heifer_sold,
         waiting_cost=cow.rearing_cost,
         farmer_rule=np.where(worst, replace, model.first_pair[:-1]),
+        # By class of yield and, within a class, the oldest first.
+        merit=np.where(replace >= 0, level - model.traits["parity"] / (cow.parities + 1), np.nan),
         results={
             "replacement_rate": Ratio("heifers_used", "cow_years"),
             "milk_kg_per_cow_year": Ratio("milk", "cow_years"),

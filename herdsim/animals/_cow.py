@@ -8,7 +8,7 @@ from herdsim.animals._cow_biology import MONTH, heifer_rearing
 from herdsim.animals._cow_parameters import Cow
 from herdsim.animals._cow_stages import CALVES, CowStages
 from herdsim.animals._life_cycle import assemble, pairs_named
-from herdsim.mdp._model import Integers, Model
+from herdsim.mdp._model import Floats, Integers, Model
 
 _QUANTITIES = (
     *("months", "cow_months", "springer_months", "empty_months", "parity_months", "first_parity_months"),
@@ -31,6 +31,7 @@ _RESULTS = {
     "beef_semen_share": Ratio("beef_services", "services"),
     "early_dry_off_rate": Ratio("early_dry_offs", "cow_months", 12),
 }
+_JUDGED_FROM_MONTH = 6
 _MASTITIS_RESULTS = {"mastitis_share": Ratio("mastitis_months", "cow_months")}
 
 
@@ -61,6 +62,8 @@ def dairy_cow(cow: Cow) -> Animal:
         sale_price=cow.prices.heifer_sold,
         waiting_cost=cow.prices.heifer_waiting,
         farmer_rule=_farmer_rule(cow, model),
+        merit=_merit(cow, model),
+        terminal_action="breed beef" if cow.semen.choice == "by-cow" else None,
         results=_RESULTS | (_MASTITIS_RESULTS if cow.mastitis.enabled else {}),
         curves=_curves(model),
         groups=_groups(model),
@@ -102,6 +105,14 @@ def _farmer_rule(cow: Cow, model: Model) -> Integers:
     replace = pairs_named(model, "replace")
     sold = (model.traits["status"] == "open") & (poor | (days > cow.farmer_rule.sell_open_after_day))
     return np.where(sold & (replace >= 0), replace, first)
+
+
+def _merit(cow: Cow, model: Model) -> Floats:
+    """Daily milk in kg, of the cows that are still open after their first chances to conceive."""
+    judged = (model.traits["status"] == "open") & (model.traits["month"] >= _JUDGED_FROM_MONTH)
+    if cow.mastitis.enabled:
+        judged &= model.traits["mastitis"] != "clinical"
+    return np.where(judged, model.quantities["milk"][model.first_pair[:-1]] / MONTH, np.nan)
 
 
 def _curves(model: Model) -> tuple[Curve, ...]:

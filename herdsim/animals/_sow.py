@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from herdsim.animals._animal import Animal, Curve, Ratio, Rearing, Words
 from herdsim.animals._life_cycle import assemble, pairs_named
+from herdsim.animals._parameters import by_parity
 from herdsim.animals._sow_parameters import Sow
 from herdsim.animals._sow_stages import PERIODS_PER_YEAR, SowStages
 from herdsim.mdp._model import Floats, Integers, Model
@@ -53,6 +54,7 @@ def breeding_sow(sow: Sow) -> Animal:
         sale_price=sow.prices.gilt_sold,
         waiting_cost=sow.prices.gilt_waiting,
         farmer_rule=_farmer_rule(sow, model),
+        merit=_merit(sow, model, stages.grid.permanent[model.traits["merit_class"] - 1]),
         results=_RESULTS,
         curves=_curves(model, merits),
         groups=_groups(model, merits),
@@ -82,6 +84,16 @@ def _farmer_rule(sow: Sow, model: Model) -> Integers:
         model.traits["failed_services"] >= rule.services
     )
     return np.where(sold & (replace >= 0), replace, model.first_pair[:-1])
+
+
+def _merit(sow: Sow, model: Model, piglets: Floats) -> Floats:
+    """Of a sow that is to be served: the piglets to expect from that service. `piglets` is her lead a litter."""
+    parities = range(1, sow.grid.parities + 2)
+    litter = np.array([sow.litter.mean(parity) for parity in parities])
+    holds = np.array([by_parity(sow.breeding.farrowing_rate, parity) for parity in parities])
+    weaned, failures = model.traits["parity"], model.traits["failed_services"]
+    expected = (litter[weaned] + piglets) * (holds[weaned] - sow.breeding.repeat_penalty * failures)
+    return np.where(pairs_named(model, "replace") >= 0, expected, np.nan)
 
 
 def _merits(piglets: Floats) -> States:
