@@ -4,7 +4,18 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from herdsim.animals._parameters import ASSUMED, Amount, Amounts, Positive, Section, Share, Shares, parameter
+from herdsim.animals._parameters import (
+    ASSUMED,
+    WIDE_SPREAD,
+    Amount,
+    Amounts,
+    Beyond,
+    Positive,
+    Section,
+    Share,
+    Shares,
+    parameter,
+)
 
 _GONG = "Gong, da Silva & Cabrera 2026"
 _LI = f"Li et al. 2022, as given by {_GONG}"
@@ -37,28 +48,41 @@ class Milk(Section):
         "",
         _GONG,
     )
-    herd_level: Positive = parameter(1.0, "multiplies every cow's yield", le=5)
+    herd_level: Positive = parameter(
+        1.0,
+        "multiplies every cow's yield",
+        le=5,
+        beyond=Beyond("it is a factor on the curves, not a yield", (5, 10)),
+    )
     merit: Literal["known", "learnt"] = parameter(
         "known", "known: her classes can be seen; learnt: they are estimated from a test day each month"
     )
-    permanent_cv: Share = parameter(0.11, "spread of lasting merit", "share of yield", _LI, le=0.4)
+    permanent_cv: Share = parameter(
+        0.11, "spread of lasting merit", "share of yield", _LI, WIDE_SPREAD, le=0.4
+    )
     known_share: Share = parameter(
         0.5, "of that variance, the part known at entry; the rest must be learnt", "share", ASSUMED
     )
     passing_cv: Share = parameter(
-        0.087, "spread of the passing deviation", "share of yield", _BESTPRED, le=0.4
+        0.087, "spread of the passing deviation", "share of yield", _BESTPRED, WIDE_SPREAD, le=0.4
     )
     daily_autocorrelation: Share = parameter(0.987, "of the passing deviation", "", _BESTPRED)
-    noise_cv: Share = parameter(0.046, "noise in one test day's record", "share of yield", _BESTPRED, le=0.4)
+    noise_cv: Share = parameter(
+        0.046, "noise in one test day's record", "share of yield", _BESTPRED, WIDE_SPREAD, le=0.4
+    )
     pregnancy_drop: Share = parameter(0.01, "yield lost for each week of pregnancy", "share", "Cowplan")
     pregnancy_drop_from_week: Amount = parameter(16.0, "when that loss starts", "weeks", "Cowplan")
-    fat: Share = parameter(0.04, "butterfat", "share of milk", "RuFaS", le=0.1)
+    fat: Share = parameter(
+        0.04, "butterfat", "share of milk", "RuFaS", Beyond("a share: 4% is 0.04", (0.1, 0.15)), le=0.1
+    )
 
 
 class Body(Section):
     """Live weight, which sets the carcass value and the feed for maintenance."""
 
-    mature_weight: Positive = parameter(740.1, "grown cow", "kg", "RuFaS", ge=200, le=1500)
+    mature_weight: Positive = parameter(
+        740.1, "grown cow", "kg", "RuFaS", Beyond("it is in kg, not pounds"), ge=200, le=1500
+    )
     share_at_calving: Shares = parameter([0.82, 0.92, 1.0], "of mature weight, by parity", "", _GONG)
     loss_after_calving: Amounts = parameter([80.0, 70.0, 60.0], "at its most, by parity", "kg", "DigitalCow")
     lightest_day: Positive = parameter(50.0, "when the loss is largest", "days in milk", "DigitalCow")
@@ -94,7 +118,14 @@ class Breeding(Section):
 
     first_day: Amount = parameter(50.0, "end of the waiting period", "days in milk", "RuFaS")
     last_day: Amount = parameter(300.0, "last insemination", "days in milk", "RuFaS")
-    cycle: Positive = parameter(21.0, "from heat to heat", "days", "RuFaS", le=30)
+    cycle: Positive = parameter(
+        21.0,
+        "from heat to heat",
+        "days",
+        "RuFaS",
+        Beyond("it runs from heat to heat, not from calving to calving", (30, 60)),
+        le=30,
+    )
     heat_detection: Share = parameter(0.6, "heats that are served", "share", "RuFaS; DigitalCow")
     conception: Shares = parameter(
         [0.45, 0.35], "with conventional semen, before losses, by parity", "per service", "DigitalCow"
@@ -106,7 +137,15 @@ class Breeding(Section):
         "share",
         "Giordano et al. 2012, as given by DigitalCow",
     )
-    dry_from_day: Amount = parameter(218.0, "dry-off", "days pregnant", "RuFaS", ge=120, le=274)
+    dry_from_day: Amount = parameter(
+        218.0,
+        "dry-off",
+        "days pregnant",
+        "RuFaS",
+        Beyond("it counts days pregnant, not days dry; from 274 on she is never dry", (91, 365)),
+        ge=120,
+        le=274,
+    )
     early_dry_off_months: int = parameter(0, "how much sooner a cow may be dried off", "months", ge=0, le=4)
 
     @model_validator(mode="after")
@@ -214,7 +253,14 @@ class Mastitis(Section):
     recovery: Share = parameter(0.65, "cases that end", "share a month", _GONG)
     milk_factor: Share = parameter(0.46, "multiplies her milk during a case", "", _GONG)
     conception_factor: Share = parameter(0.68, "multiplies her conception", "", _GONG)
-    death_factor: Amount = parameter(2.3, "multiplies her risk of death", "", _GONG, le=100)
+    death_factor: Amount = parameter(
+        2.3,
+        "multiplies her risk of death",
+        "",
+        _GONG,
+        Beyond("a risk cannot rise above certainty", (100, 1e9)),
+        le=100,
+    )
     sale_factor: Share = parameter(0.95, "multiplies the weight that a planned sale is paid for", "", _GONG)
     lasting_loss: Share = parameter(
         0.03, "for life, after her first case", "share of yield", f"{ASSUMED}, after Rollin et al. 2015"

@@ -1,5 +1,7 @@
-"""pydantic's findings, put as one message that names each key at fault."""
+"""Telling a user what is wrong with a scenario: a warning, or one message that names each key at fault."""
 
+import inspect
+import warnings
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any, get_args
@@ -7,6 +9,18 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 _SHOWN = 5
+
+
+class ScenarioWarning(UserWarning):
+    """The scenario can be used, but its results may not mean what they seem to."""
+
+
+def warn(message: str) -> None:
+    """Python shows the warning with the user's own line, the first outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("herdsim", "functools"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ScenarioWarning, stacklevel=level)
 
 
 def complaint(error: ValidationError, root: type[BaseModel]) -> str:

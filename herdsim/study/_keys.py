@@ -4,10 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from herdsim.animals._parameters import Amount, Positive, Section, parameter
+from herdsim.animals._parameters import Amount, Beyond, Positive, Section, parameter
 from herdsim.study._names import PolicyName
 
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
+_AS_FREE = Beyond('it is per stall, not for the herd; more is the same as buying = "free"', (12, 1e9))
+_ENDLESS = Beyond("more than ten years is as good as no limit", (3650, 1e9))
 
 
 class HerdKeys(Section):
@@ -18,7 +20,7 @@ class HerdKeys(Section):
         "never", "of replacements: never, limited or free"
     )
     buying_limit: Amount = parameter(
-        0.0, "if limited; offers come evenly and lapse", "head per stall-year", le=12
+        0.0, "if limited; offers come evenly and lapse", "head per stall-year", beyond=_AS_FREE, le=12
     )
     max_wait: int = parameter(0, "how long a due replacement may be held back", "periods", ge=0, le=24)
 
@@ -30,9 +32,11 @@ class RestraintKeys(Section):
     limit: Positive = parameter(..., "the allowance", "units per stall-year")
     levy: Positive = parameter(..., "paid on the excess; a high levy makes a hard cap", "money per unit")
     settled: Literal["yearly", "every-period"] = parameter("yearly", "yearly or every-period")
-    carry_unused_days: Amount = parameter(0.0, "unused allowance carried past a settlement", "days", le=3650)
+    carry_unused_days: Amount = parameter(
+        0.0, "unused allowance carried past a settlement", "days", beyond=_ENDLESS, le=3650
+    )
     carry_excess_days: Amount = parameter(
-        0.0, "excess carried past a settlement, free of levy", "days", le=3650
+        0.0, "excess carried past a settlement, free of levy", "days", beyond=_ENDLESS, le=3650
     )
     young_stock: bool = parameter(True, "young stock count too, if they use the quantity")
 
@@ -41,7 +45,9 @@ class DecisionKeys(Section):
     """What the optimising policies maximise. Comparisons always report revenue per year."""
 
     criterion: Literal["per-time", "discounted"] = parameter("per-time", "per-time or discounted")
-    interest: Positive = parameter(0.05, "continuous rate, if discounted", "a year", ge=0.001, le=1)
+    interest: Positive = parameter(
+        0.05, "continuous rate, if discounted", "a year", beyond=Beyond("a share: 5% is 0.05"), ge=0.001, le=1
+    )
 
 
 class SimulationKeys(Section):

@@ -13,11 +13,11 @@ from pydantic import Field, ValidationError, model_validator
 from herdsim.animals import _annual_cow, _cow, _sow
 from herdsim.animals._animal import Animal
 from herdsim.animals._cow_parameters import Cow
-from herdsim.animals._parameters import Section, parameter
+from herdsim.animals._parameters import STORED, Section, beyond_limits, parameter
 from herdsim.animals._sow_parameters import Sow
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.mdp._model import Model
-from herdsim.study._complaints import complaint
+from herdsim.study._complaints import complaint, warn
 from herdsim.study._keys import DecisionKeys, FittingKeys, HerdKeys, RestraintKeys, SimulationKeys
 from herdsim.study._toml import read_toml
 
@@ -83,7 +83,11 @@ class Scenario(Section):
 
     def changed(self, settings: Settings) -> "Scenario":
         """A copy with other values: `{"herd.stalls": 200}`, or `["herd.stalls=200"]`."""
-        return checked(_apply(self.to_dict(), settings), self.name)
+        return _with_settings(self.to_dict(), settings, self.name)
+
+    def _changed_as_stored(self, settings: Settings) -> "Scenario":
+        """For settings that come from a file, which may hold what a stored scenario may."""
+        return _validated(_apply(self.to_dict(), settings), self.name)
 
     def to_dict(self) -> dict[str, Any]:
         """Every key as resolved, in the layout of a scenario file."""
@@ -108,7 +112,8 @@ def load_scenario(source: str | PathLike[str] = "heifer-shortage", settings: Set
     else:
         raise InputError(f"{source}: no such file or built-in scenario; {suggestion(str(source), BUILT_IN)}")
     settings = settings if isinstance(settings, Mapping) else list(settings)
-    return checked(_apply(keys, settings), f"{source} with its settings" if settings else str(source))
+    place = f"{source} with its settings" if settings else str(source)
+    return _with_warnings(_with_settings(keys, settings, place), str(source))
 
 
 def require_scenario(scenario: object) -> None:
@@ -117,14 +122,45 @@ def require_scenario(scenario: object) -> None:
 
 
 def checked(keys: Mapping[str, Any], place: str) -> Scenario:
-    """Validate a scenario's keys; `place` names where they came from."""
+    """Validate a stored scenario's keys; `place` names where they came from."""
+    return _with_warnings(_validated(keys, place), place)
+
+
+def kept_beyond_limits(scenario: Scenario) -> list[str]:
+    """A warning for each value that a stored scenario may have and a new one may not."""
+    return [f"{key} {fault}. It is used as it stands." for key, fault in beyond_limits(scenario)]
+
+
+def _with_warnings(scenario: Scenario, place: str) -> Scenario:
+    for line in kept_beyond_limits(scenario):
+        warn(f"{place}: {line}")
+    return scenario
+
+
+def _with_settings(stored: dict[str, Any], settings: Settings, place: str) -> Scenario:
+    """A setting must keep its key's limits, even where the stored keys need not."""
+    keys = _apply(stored, settings)
+    scenario = _validated(keys, place)
+    for key, fault in beyond_limits(scenario):
+        if _value(keys, key) != _value(stored, key):
+            raise InputError(f"{place}: {key}: {fault}")
+    return scenario
+
+
+def _value(keys: Any, key: str) -> Any:
+    for part in key.split("."):
+        keys = keys.get(part) if isinstance(keys, Mapping) else None
+    return keys
+
+
+def _validated(keys: Mapping[str, Any], place: str) -> Scenario:
     version = keys.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(
             f"{place}: format_version is {version!r}; this herdsim reads version {FORMAT_VERSION}"
         )
     try:
-        return Scenario.model_validate(keys)
+        return Scenario.model_validate(keys, context=STORED)
     except ValidationError as error:
         raise InputError(f"{place}: {complaint(error, Scenario)}") from None
 
