@@ -17,6 +17,23 @@ class Words:
     replacement: str
     period: str
     currency: str
+    quick_sale: str = "and sells her at the first chance"  # ends "the optimum buys a replacement, ..."
+
+
+@dataclass(frozen=True)
+class PriceKeys:
+    """Where a user sets each price, so that a warning can name it."""
+
+    quantities: Mapping[str, str] = field(default_factory=dict)  # quantity -> the key of its price
+    purchase: str = "purchase_price"
+    sale: str = "sale_price"
+    newborn: str = "rearing.sale_price"
+    rearing: str = "rearing.cost"
+    fertility: str = ""  # the keys that set the number of daughters
+    young_sold: tuple[str, ...] = ()  # quantities that count young which are sold by the head
+
+    def of(self, quantity: str) -> str:
+        return self.quantities.get(quantity, f"the price of {quantity}")
 
 
 @dataclass(frozen=True)
@@ -71,6 +88,7 @@ class Animal:
     curves: tuple[Curve, ...]
     groups: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)  # their actions are tabulated
     units: Mapping[str, str] = field(default_factory=dict)  # quantity -> unit, for those that have one
+    keys: PriceKeys = PriceKeys()
 
 
 def newborn_value(rearing: Rearing, replacement_price: float) -> float:

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from herdsim.animals._animal import Animal, Curve, Ratio, Rearing, Words, newborn_value
+from herdsim.animals._animal import Animal, Curve, PriceKeys, Ratio, Rearing, Words, newborn_value
 from herdsim.animals._cow_levels import autoregression
 from herdsim.animals._life_cycle import VACANT, Action, Arc, Move, Stage, assemble, pairs_named, vacant_stage
 from herdsim.animals._parameters import ASSUMED, Amount, Section, Share, by_parity, parameter
@@ -22,6 +22,19 @@ QUANTITIES = (
     "forced_sales",
 )
 _ROUNDED = "rounded from the monthly cow"
+_KEYS = PriceKeys(
+    {
+        "milk": "annual_cow.milk_margin",
+        "cow_years": "annual_cow.upkeep",
+        "planned_sales": "annual_cow.cull_price",
+        "forced_sales": "annual_cow.forced_price",
+    },
+    purchase="annual_cow.heifer_bought",
+    sale="annual_cow.heifer_sold",
+    newborn="annual_cow.calf_price",
+    rearing="annual_cow.rearing_cost",
+    fertility="annual_cow.heifer_calf, rearing_survival, forced_sale and parities",
+)
 
 
 class AnnualCow(Section):
@@ -74,7 +87,7 @@ def annual_cow(cow: AnnualCow) -> Animal:
     worst = (level == 1) & (cow.yield_classes > 1) & (replace >= 0)
     return Animal(
         model=model,
-        words=Words("cow", "heifer", "year", "$"),
+        words=Words("cow", "heifer", "year", "$", "milks her for one lactation and sells her"),
         entries="heifers_used",
         births="heifer_calves",
         rearing=rearing,
@@ -93,6 +106,7 @@ def annual_cow(cow: AnnualCow) -> Animal:
             for number in range(1, cow.yield_classes + 1)
         ),
         units={"milk": "kg"},
+        keys=_KEYS,
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.animals._animal import Animal, Curve, Ratio, Words, newborn_value
+from herdsim.animals._animal import Animal, Curve, PriceKeys, Ratio, Words, newborn_value
 from herdsim.animals._cow_biology import MONTH, heifer_rearing
 from herdsim.animals._cow_parameters import Cow
 from herdsim.animals._cow_stages import CALVES, CowStages
@@ -33,6 +33,32 @@ _RESULTS = {
 }
 _JUDGED_FROM_MONTH = 6
 _MASTITIS_RESULTS = {"mastitis_share": Ratio("mastitis_months", "cow_months")}
+_PRICE_KEYS = {
+    "milk": "milk",
+    "feed": "feed",
+    "services": "insemination",
+    "sexed_services": "sexed_premium",
+    "calvings": "calving",
+    "bull_calves": "bull_calf",
+    "beef_calves": "beef_calf",
+    "planned_sales": "sale_fee",
+    "planned_sale_kg": "cull_cow",
+    "forced_sales": "sale_fee",
+    "forced_sale_kg": "cull_cow",
+    "deaths": "carcass_removal",
+    "cow_months": "other_costs",
+    "empty_months": "empty_stall",
+    "mastitis_months": "mastitis_treatment",
+}
+_KEYS = PriceKeys(
+    {quantity: f"cow.prices.{key}" for quantity, key in _PRICE_KEYS.items()},
+    purchase="cow.prices.heifer_bought",
+    sale="cow.prices.heifer_sold",
+    newborn="cow.prices.heifer_calf",
+    rearing="cow.heifers.cost",
+    fertility="cow.semen, cow.breeding, cow.removal and cow.heifers",
+    young_sold=("bull_calves", "beef_calves"),
+)
 
 
 def quantities(cow: Cow) -> tuple[str, ...]:
@@ -54,7 +80,7 @@ def dairy_cow(cow: Cow) -> Animal:
     )
     return Animal(
         model=model,
-        words=Words("cow", "heifer", "month", cow.prices.currency),
+        words=Words("cow", "heifer", "month", cow.prices.currency, "calves her and sells her at once"),
         entries="heifers_used",
         births="heifer_calves",
         rearing=rearing,
@@ -68,6 +94,7 @@ def dairy_cow(cow: Cow) -> Animal:
         curves=_curves(model),
         groups=_groups(model),
         units=_UNITS,
+        keys=_KEYS,
     )
 
 

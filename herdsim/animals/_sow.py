@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.animals._animal import Animal, Curve, Ratio, Rearing, Words
+from herdsim.animals._animal import Animal, Curve, PriceKeys, Ratio, Rearing, Words
 from herdsim.animals._life_cycle import assemble, pairs_named
 from herdsim.animals._parameters import by_parity
 from herdsim.animals._sow_parameters import Sow
@@ -29,6 +29,23 @@ _RESULTS = {
     "mean_parity": Ratio("parity_periods", "sow_periods"),
     "repeat_service_share": Ratio("repeat_services", "services"),
 }
+_PRICE_KEYS = {
+    "weaned": "piglet",
+    "feed": "feed",
+    "services": "insemination",
+    "litters": "farrowing",
+    "planned_sale_kg": "cull_sow",
+    "forced_sale_kg": "cull_sow",
+    "deaths": "carcass_removal",
+    "sow_periods": "other_costs",
+    "empty_periods": "empty_stall",
+}
+_KEYS = PriceKeys(
+    {quantity: f"sow.prices.{key}" for quantity, key in _PRICE_KEYS.items()},
+    purchase="sow.prices.gilt_bought",
+    sale="sow.prices.gilt_sold",
+    young_sold=("weaned",),
+)
 
 
 def breeding_sow(sow: Sow) -> Animal:
@@ -46,7 +63,13 @@ def breeding_sow(sow: Sow) -> Animal:
     nothing = np.zeros(0)
     return Animal(
         model=model,
-        words=Words("sow", "gilt", "period", sow.prices.currency),
+        words=Words(
+            "sow",
+            "gilt",
+            "period",
+            sow.prices.currency,
+            "serves her once and sells her after at most one litter",
+        ),
         entries="gilts_used",
         births=None,
         rearing=Rearing(nothing, nothing, nothing),
@@ -59,6 +82,7 @@ def breeding_sow(sow: Sow) -> Animal:
         curves=_curves(model, merits),
         groups=_groups(model, merits),
         units={"feed": "kg"},
+        keys=_KEYS,
     )
 
 

@@ -1,5 +1,7 @@
 """A comparison as the terminal shows it."""
 
+import math
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -23,7 +25,7 @@ def show_comparison(results: Results) -> None:
             f"{row.net_revenue:,.1f} ± {row.ci_high - row.net_revenue:4.1f}",
             f"{max(1 - row.net_revenue / results.bound, 0):.2%}" if results.bound > 0 else "",
             f"{row.herd_size:,.1f} ± {row.herd_size_ci_high - row.herd_size:.1f}",
-            f"{100 * row.replacement_rate:.1f} ± {100 * (row.replacement_rate_ci_high - row.replacement_rate):.1f}",
+            _percent(row.replacement_rate, row.replacement_rate_ci_high),
         )
     table.add_row("upper bound", f"{results.bound:,.1f}       ")
     with console.capture() as capture:
@@ -31,3 +33,7 @@ def show_comparison(results: Results) -> None:
     lines += [line.rstrip() for line in capture.get().splitlines()]
     lines += [*_words.verdict(results), *_words.prices(results), *warnings(results)]
     print("\n".join(lines))
+
+
+def _percent(share: float, high: float) -> str:
+    return "see below" if math.isnan(share) else f"{100 * share:.1f} ± {100 * (high - share):.1f}"

@@ -5,7 +5,7 @@ from herdsim.study._comparison import Results
 
 
 def warnings(results: Results) -> list[str]:
-    lines, stalls = [], results.scenario.herd.stalls
+    lines, stalls = [*_on_scenario(results), *_on_blanks(results)], results.scenario.herd.stalls
     first_size = results.yearly.query("measure == 'herd_size' and year == 1").set_index("policy")["mean"]
     for row in results.summary.itertuples():
         if row.died_out:
@@ -27,6 +27,22 @@ def warnings(results: Results) -> list[str]:
     if results._run.processes:
         lines.append("The upper bound and the policies know nothing of the processes that were added.")
     return lines
+
+
+def _on_scenario(results: Results) -> list[str]:
+    summary = results.summary
+    return (
+        [f"Warning: {line}" for line in summary["warning"].iloc[0].splitlines()]
+        if "warning" in summary
+        else []
+    )
+
+
+def _on_blanks(results: Results) -> list[str]:
+    if "note" not in results.summary:
+        return []
+    policies = results.summary.groupby("note", sort=False)["policy"]
+    return [f"Under {', '.join(names)} {note}." for note, names in policies if note]
 
 
 def _on_cash(results: Results) -> str:

@@ -11,6 +11,7 @@ from herdsim.study._comparison import by_name
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario
 from herdsim.study._study import Study
+from herdsim.study._tables import with_warning
 
 
 def compare_exactly(
@@ -23,6 +24,7 @@ def compare_exactly(
     """Long-run net revenue per stall and year of each policy, beside the herd's exact optimum and the bound.
 
     Nothing is simulated, except to fit the policies. A herd that is too large is refused at once.
+    If the scenario's optimum is nonsense, a column `warning` says why.
     """
     study = Study(scenario, jobs, Progress(progress))
     wanted, year = by_name(study, policies), study.system.periods_per_year
@@ -36,4 +38,5 @@ def compare_exactly(
         revenue = [herd.gain(policy, study.plan.priced.valuation) * year for policy in chosen.values()]
     table = pd.DataFrame({"policy": list(chosen), "net_revenue": revenue})
     loss = optimum - table["net_revenue"]
-    return table.assign(loss=loss, optimum=optimum, bound=study.bound, herd_states=herd.n_states)
+    table = table.assign(loss=loss, optimum=optimum, bound=study.bound, herd_states=herd.n_states)
+    return with_warning(study, table)

@@ -1,6 +1,7 @@
 """A scenario: reading it, checking it, and changing its keys."""
 
 import copy
+import math
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.resources import files
@@ -17,8 +18,10 @@ from herdsim.animals._parameters import STORED, Section, beyond_limits, paramete
 from herdsim.animals._sow_parameters import Sow
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.mdp._model import Model
+from herdsim.study._budget import Market
 from herdsim.study._complaints import complaint, warn
 from herdsim.study._keys import DecisionKeys, FittingKeys, HerdKeys, RestraintKeys, SimulationKeys
+from herdsim.study._odd_prices import on_single_animal
 from herdsim.study._toml import read_toml
 
 FORMAT_VERSION = 1
@@ -94,8 +97,15 @@ class Scenario(Section):
         return self.model_dump(exclude=self._other_tables)
 
     def model(self) -> Model:
-        """The single animal at market prices, for `solve`."""
-        return self._animal().model
+        """The single animal at market prices, for `solve`. Warns if its optimum at those prices is nonsense."""
+        animal = self._animal()
+        for line in on_single_animal(self._market(animal)):
+            warn(f"{self.name}: {line}")
+        return animal.model
+
+    def _market(self, animal: Animal) -> Market:
+        interest = self.decisions.interest * (self.decisions.criterion == "discounted")
+        return Market(animal, math.exp(-interest / animal.model.stages_per_year))
 
     def _animal(self) -> Animal:
         table, build, _ = _SPECIES[self.species]

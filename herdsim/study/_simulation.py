@@ -11,6 +11,7 @@ from herdsim.herd._herd import Policy, Process
 from herdsim.herd._ledger import Accounts
 from herdsim.herd._simulator import Run
 from herdsim.mdp._errors import InputError
+from herdsim.study._nonsense import warnings_for
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario
 from herdsim.study._study import Study
@@ -25,6 +26,7 @@ class Simulation:
     seed: int
     periods: pd.DataFrame
     events: pd.DataFrame | None  # all that happened in the stalls of the traced replication
+    warnings: tuple[str, ...] = ()  # about the scenario
 
 
 def simulate(
@@ -53,9 +55,8 @@ def simulate(
     replication, period = np.indices(record.totals.shape[:2]).reshape(2, -1)
     columns = {"replication": replication, "period": period, "net_revenue": record.net_revenue.ravel()}
     periods = pd.DataFrame(columns | {name: record[name].ravel() for name in record.column})
-    return Simulation(
-        run.seed, periods, None if trace is None else event_log(study, accounts, chosen, run, trace)
-    )
+    events = None if trace is None else event_log(study, accounts, chosen, run, trace)
+    return Simulation(run.seed, periods, events, tuple(warnings_for(scenario, study.animal, study.plan)))
 
 
 def seeded(scenario: Scenario, seed: int | None) -> Scenario:

@@ -7,10 +7,37 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from herdsim.animals._animal import Ratio
 from herdsim.herd._intervals import Estimate, estimate, half_width, proportion, ratio
 from herdsim.herd._ledger import Record
 from herdsim.mdp._model import Floats
+from herdsim.study._nonsense import warnings_for
 from herdsim.study._study import Study
+
+
+def summary(study: Study, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """A row for each policy. It has a `note` only if a figure is blank, and a `warning` only if one applies."""
+    table, results = pd.DataFrame(rows), study.animal.results
+    if any(notes := [_on_blanks(row, results) for row in rows]):
+        table["note"] = notes
+    return with_warning(study, table)
+
+
+def with_warning(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """In every row, so that it goes wherever a figure is copied to. Each warning has a line."""
+    lines = warnings_for(study.scenario, study.animal, study.plan)
+    return table.assign(warning="\n".join(lines)) if lines else table
+
+
+def _on_blanks(row: Mapping[str, Any], results: Mapping[str, Ratio]) -> str:
+    blank: dict[str, list[str]] = {}
+    for name, result in results.items():
+        if np.isnan(row[name]):
+            blank.setdefault(result.denominator, []).append(name)
+    return "; ".join(
+        f"there are no {counted.replace('_', ' ')}, so no figure for {', '.join(names)}"
+        for counted, names in blank.items()
+    )
 
 
 def summary_row(study: Study, record: Record) -> dict[str, float]:

@@ -1,0 +1,130 @@
+"""Saying so when a scenario's best herd is not one that anybody would keep, and naming the keys that cause it."""
+
+from dataclasses import replace
+
+from herdsim.animals._animal import Animal
+from herdsim.mdp._errors import InputError
+from herdsim.policies._plan import Plan, best_plan
+from herdsim.study import _odd_prices as odd
+from herdsim.study._budget import Market, by_key, figure, largest
+from herdsim.study._complaints import warn
+from herdsim.study._scenario import Scenario, kept_beyond_limits
+
+_NO_HERD, _THIN_HERD = 1e-6, 0.5  # shares of the stalls
+
+
+def vet(scenario: Scenario, animal: Animal, plan: Plan) -> None:
+    """Refuse a scenario whose best herd is none, and warn of any other nonsense. `plan` is per time."""
+    if plan.stalls_used < _NO_HERD:
+        raise InputError(f"{scenario.name}: no herd can last here. {_why_empty(scenario, animal, plan)}")
+    for line in _nonsense(scenario, animal, plan):
+        warn(f"{scenario.name}: {line}")
+
+
+def warnings_for(scenario: Scenario, animal: Animal, plan: Plan) -> list[str]:
+    """What goes with every result of this scenario."""
+    return [*_nonsense(scenario, animal, plan), *kept_beyond_limits(scenario)]
+
+
+def _nonsense(scenario: Scenario, animal: Animal, plan: Plan) -> list[str]:
+    market, year = scenario._market(animal), plan.system.periods_per_year
+    lines = _on_turnover(market, plan)
+    churns = bool(lines)
+    if not odd.churns(market, plan.frequency):
+        lines += odd.on_income(animal, _yearly_money(animal, plan), "per stall and year")
+    lines += odd.on_price_order(market, churns)
+    if plan.stalls_used < _THIN_HERD:
+        used = figure(100 * plan.stalls_used)
+        lines.append(f"The optimum uses only {used}% of the stalls. {_why_empty(scenario, animal, plan)}")
+    if plan.bound < 0:
+        lines.append(
+            f"The herd loses money whatever it does: at least {figure(-plan.bound * year)} per stall and year "
+            f"({largest(_yearly_money(animal, plan), 4)}). Empty stalls would lose more."
+        )
+    return lines
+
+
+def _on_turnover(market: Market, plan: Plan) -> list[str]:
+    """A herd that cannot buy does not churn, but the policies that believe in the market still try."""
+    life, enters = market.best(market.animal.purchase_price)
+    in_herd = odd.churns(market, plan.frequency)
+    who = "the optimum" if in_herd else "the optimum on an open market, which the single policies follow,"
+    if enters and (lines := odd.on_turnover(market, life, who)):
+        return lines
+    if not in_herd:
+        return []
+    binding = " and ".join(f"restraints.{each}" for each in _binding(plan))
+    cause = f" Under {binding}, keeping her pays less." if binding else ""
+    return [f"{odd.describe_turnover(market, plan.frequency, who)}{cause} Check these prices."]
+
+
+def _binding(plan: Plan) -> list[str]:
+    prices = zip(plan.system.restraints, plan.priced.prices.restraints, strict=True)
+    return [restraint.name for restraint, price in prices if price > 0]
+
+
+def _yearly_money(animal: Animal, plan: Plan) -> dict[str, float]:
+    """The plan's cash per stall and year, by key."""
+    system, young, keys = plan.system, plan.system.young, animal.keys
+    frequency = plan.frequency.copy()
+    frequency[system.stall.empty] += 1 - plan.stalls_used
+    money = by_key(animal, system.prices, frequency)
+    spare = plan.reared * young.alive[-1] - plan.flow(animal.entries)
+    money[keys.sale] += max(spare, 0.0) * system.sale_price
+    money[keys.purchase] += min(spare, 0.0) * system.purchase_price
+    money[keys.newborn] += (plan.flow(animal.births) - plan.reared) * young.sale_price[0]
+    money[keys.rearing] -= plan.reared * young.alive[:-1] @ young.cost[: young.due_age]
+    for restraint in system.restraints:
+        used = plan.use(restraint) + (1 - plan.stalls_used) * float(
+            animal.model.quantities[restraint.quantity][system.stall.empty]
+        )
+        money[f"restraints.{restraint.name}.levy"] = -restraint.levy * max(used - restraint.allowance, 0.0)
+    return {key: amount * system.periods_per_year for key, amount in money.items()}
+
+
+def _why_empty(scenario: Scenario, animal: Animal, plan: Plan) -> str:
+    """A restraint, an animal that does not pay, or too few replacements."""
+    if plan.system.restraints:
+        free = best_plan(replace(plan.system, restraints=()))
+        if free.stalls_used >= min(max(2 * plan.stalls_used, _NO_HERD), _THIN_HERD):
+            return _on_restraints(animal, plan, free)
+    market = Market(animal)
+    life, enters = market.best(animal.sale_price)
+    if not enters:
+        return f"Nothing pays. {odd.on_no_return(life, 'can be sold for', animal.keys.sale)}"
+    return f"{_on_rearing(market)} {_on_buying(scenario, market)}"
+
+
+def _on_restraints(animal: Animal, plan: Plan, free: Plan) -> str:
+    year, binding, lines = plan.system.periods_per_year, _binding(plan), []
+    for restraint in (each for each in plan.system.restraints if each.name in binding or not binding):
+        key, unit = f"restraints.{restraint.name}", animal.units.get(restraint.quantity, "units")
+        lines.append(
+            f"{key}.limit allows {figure(restraint.allowance * year)} {unit} of {restraint.quantity} per stall "
+            f"and year; the herd would take {figure(free.use(restraint) * year)}, and the excess does not pay at "
+            f"{key}.levy = {restraint.levy:g}."
+        )
+    return " ".join(lines)
+
+
+def _on_rearing(market: Market) -> str:
+    animal, words = market.animal, market.animal.words
+    if not animal.births:
+        return f"It rears no {words.replacement}s."
+    if (daughters := market.most_daughters()) < 1:
+        keys = f" (see {animal.keys.fertility})" if animal.keys.fertility else ""
+        return f"A {words.animal} leaves at most {figure(daughters)} {words.replacement}s, and 1 would renew the herd{keys}."
+    return (
+        f"Rearing enough {words.replacement}s does not pay: it costs {figure(animal.rearing.cost.sum())} a head "
+        f"({animal.keys.rearing}), and a newborn sells for {figure(animal.rearing.sale_price[0])} ({animal.keys.newborn})."
+    )
+
+
+def _on_buying(scenario: Scenario, market: Market) -> str:
+    animal, herd = market.animal, scenario.herd
+    if herd.buying == "never":
+        return 'None is bought, because herd.buying is "never".'
+    life, enters = market.best(animal.purchase_price)
+    if not enters:
+        return f"Buying does not pay. {odd.on_no_return(life, 'costs', animal.keys.purchase)}"
+    return f"herd.buying_limit allows only {herd.buying_limit:g} per stall and year."
