@@ -30,7 +30,9 @@ def by_key(animal: Animal, prices: Mapping[str, float], frequency: Floats) -> di
 def largest(money: Mapping[str, float], count: int = 3) -> str:
     """The items that weigh most, with their signs."""
     keys = sorted(money, key=lambda key: -abs(money[key]))[:count]
-    return ", ".join(f"{key} {'+' * (money[key] > 0)}{figure(money[key])}" for key in keys if money[key])
+    return ", ".join(
+        f"{key} {'+' if money[key] > 0 else ''}{figure(money[key])}" for key in keys if money[key]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +46,14 @@ class Life:
 
     @cached_property
     def money(self) -> dict[str, float]:
-        """By key, without her own price."""
+        """By key, without her own price. Daughters count at the margin on rearing them, if that is more."""
         animal, prices = self.animal, _prices(self.animal, self.price)
         del prices[animal.entries]
         daughters = prices.pop(animal.births, 0.0) if animal.births else 0.0
         money = by_key(animal, prices, self.frequency)
         if animal.births:
-            reared = daughters > animal.rearing.sale_price[0]
-            money["her daughters, reared" if reared else animal.keys.newborn] += daughters * self.count(
-                animal.births
-            )
+            key = animal.keys.sale if daughters > animal.rearing.sale_price[0] else animal.keys.newborn
+            money[key] += daughters * self.count(animal.births)
         return money
 
     @property
@@ -87,10 +87,10 @@ class Market:
         frequency[pair] = visits(self.animal.model, pair)
         return Life(self.animal, self.stall, price, frequency / frequency[self.stall.enter])
 
-    def best(self, price: float) -> tuple[Life, bool]:
-        """The optimum at this price of a replacement, and whether it takes her in at all."""
+    def best(self, price: float, others: Mapping[str, float] | None = None) -> tuple[Life, bool]:
+        """The optimum at this price of a replacement, and whether it takes her in at all. `others` are by quantity."""
         model = self.animal.model
-        reward = model.priced(_prices(self.animal, price))
+        reward = model.priced({**_prices(self.animal, price), **(others or {})})
         if self.discount < 1:
             pair = solve(model, criterion="discounted", reward=reward, discount_factor=self.discount).pair
         else:

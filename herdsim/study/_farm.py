@@ -64,7 +64,7 @@ class Standing:
         hints = Hints(column_mapping(inputs.columns or ()), inputs.milk_unit, inputs.date_order)
         self.farm = farm = read_farm(inputs.cows, inputs.heifers, inputs.records, hints, _day(inputs.day))
         self.merit = merit = judge(farm, given.cow)
-        self.scenario = given.changed(yield_settings(merit.milk)) if merit.milk else given
+        self.scenario = given._changed_as_stored(yield_settings(merit.milk)) if merit.milk else given
         self.animal = self.scenario._animal()
         self.placed = place(farm.cows, merit, self.scenario.cow, self.animal.model)
         self.notes = list(merit.notes)

@@ -73,7 +73,7 @@ def _yearly_money(animal: Animal, plan: Plan) -> dict[str, float]:
     money[keys.sale] += max(spare, 0.0) * system.sale_price
     money[keys.purchase] += min(spare, 0.0) * system.purchase_price
     money[keys.newborn] += (plan.flow(animal.births) - plan.reared) * young.sale_price[0]
-    money[keys.rearing] -= plan.reared * young.alive[:-1] @ young.cost[: young.due_age]
+    money[keys.rearing] -= plan.reared * float(young.alive[:-1] @ young.cost[: young.due_age])
     for restraint in system.restraints:
         used = plan.use(restraint) + (1 - plan.stalls_used) * float(
             animal.model.quantities[restraint.quantity][system.stall.empty]
@@ -91,7 +91,7 @@ def _why_empty(scenario: Scenario, animal: Animal, plan: Plan) -> str:
     market = Market(animal)
     life, enters = market.best(animal.sale_price)
     if not enters:
-        return f"Nothing pays. {odd.on_no_return(life, 'can be sold for', animal.keys.sale)}"
+        return f"Nothing pays. {odd.on_no_return(market, life, 'can be sold for', animal.keys.sale)}"
     return f"{_on_rearing(market)} {_on_buying(scenario, market)}"
 
 
@@ -108,15 +108,15 @@ def _on_restraints(animal: Animal, plan: Plan, free: Plan) -> str:
 
 
 def _on_rearing(market: Market) -> str:
-    animal, words = market.animal, market.animal.words
+    animal, keys, kind = market.animal, market.animal.keys, market.animal.words.replacement
     if not animal.births:
-        return f"It rears no {words.replacement}s."
+        return f"The herd rears no {kind}s."
     if (daughters := market.most_daughters()) < 1:
-        keys = f" (see {animal.keys.fertility})" if animal.keys.fertility else ""
-        return f"A {words.animal} leaves at most {figure(daughters)} {words.replacement}s, and 1 would renew the herd{keys}."
+        see = f" (see {keys.fertility})" if keys.fertility else ""
+        return f"A {animal.words.animal} leaves at most {figure(daughters)} {kind}s; renewal takes 1{see}."
     return (
-        f"Rearing enough {words.replacement}s does not pay: it costs {figure(animal.rearing.cost.sum())} a head "
-        f"({animal.keys.rearing}), and a newborn sells for {figure(animal.rearing.sale_price[0])} ({animal.keys.newborn})."
+        f"Rearing enough {kind}s does not pay: it costs {figure(animal.rearing.cost.sum())} a head "
+        f"({keys.rearing}), and a newborn sells for {figure(animal.rearing.sale_price[0])} ({keys.newborn})."
     )
 
 
@@ -126,5 +126,5 @@ def _on_buying(scenario: Scenario, market: Market) -> str:
         return 'None is bought, because herd.buying is "never".'
     life, enters = market.best(animal.purchase_price)
     if not enters:
-        return f"Buying does not pay. {odd.on_no_return(life, 'costs', animal.keys.purchase)}"
+        return f"Buying does not pay. {odd.on_no_return(market, life, 'costs', animal.keys.purchase)}"
     return f"herd.buying_limit allows only {herd.buying_limit:g} per stall and year."

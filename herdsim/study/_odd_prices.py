@@ -1,12 +1,13 @@
 """Prices at which the optimum is no longer farming: what it does, the keys that cause it, and the break-even."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from herdsim.animals._animal import Animal
 from herdsim.mdp._model import Floats
 from herdsim.study._budget import Life, Market, figure, largest
 
 _HALVINGS = 14  # of the range that holds a break-even price
+_HIGHEST_PRICE = 1e9  # that a scenario may have
 
 
 def on_single_animal(market: Market) -> list[str]:
@@ -14,16 +15,40 @@ def on_single_animal(market: Market) -> list[str]:
     animal = market.animal
     life, enters = market.best(animal.purchase_price)
     if not enters:
-        return [f"The optimum leaves the stall empty. {on_no_return(life, 'costs', animal.keys.purchase)}"]
+        return [
+            f"The optimum leaves the stall empty. {on_no_return(market, life, 'costs', animal.keys.purchase)}"
+        ]
     lines = on_turnover(market, life) or on_income(animal, life.money, "over her life")
     return [*lines, *on_price_order(market, churns=churns(market, life.frequency))]
 
 
-def on_no_return(life: Life, verb: str, key: str) -> str:
-    return (
-        f"A {life.animal.words.replacement} {verb} {figure(life.price)} ({key}), and at best she earns "
+def on_no_return(market: Market, life: Life, verb: str, key: str) -> str:
+    """`life` is the best one at a price at which the optimum does not take her in."""
+    animal, output = market.animal, market.animal.model.output
+    line = (
+        f"A {animal.words.replacement} {verb} {figure(life.price)} ({key}), and at best she earns "
         f"{figure(life.worth)} more than an empty stall over her life ({largest(life.money, 4)})."
     )
+    if output is None or output not in animal.model.prices:
+        return line
+    now = animal.model.prices[output]
+    enough = _threshold(lambda price: not market.best(life.price, {output: price})[1], now)
+    if enough is None:
+        return f"{line} She gives too little {output} for any price of it to mend that."
+    return f"{line} She would pay if {animal.keys.of(output)} were above {figure(enough)}; it is {now:g}."
+
+
+def _threshold(holds: Callable[[float], bool], low: float) -> float | None:
+    """The price above `low` at which something stops being so, by bisection; None if it is so at any price."""
+    high = max(2 * low, 1e-3)
+    while holds(high):
+        if high > _HIGHEST_PRICE:
+            return None
+        low, high = high, 8 * high
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return high
 
 
 def churns(market: Market, frequency: Floats) -> bool:
@@ -42,43 +67,35 @@ def on_turnover(market: Market, life: Life, who: str = "the optimum") -> list[st
     """`life` is that under the optimum at market prices."""
     if not churns(market, life.frequency):
         return []
-    kind = market.animal.words.replacement
-    end = f"That ends when a {kind} costs more than {figure(break_even(market))}. Check these prices."
-    return [f"{describe_turnover(market, life.frequency, who)} {end}"]
+
+    def goes_on(price: float) -> bool:
+        life, enters = market.best(price)
+        return enters and churns(market, life.frequency)
+
+    animal = market.animal
+    price = _threshold(goes_on, animal.purchase_price)
+    end = f" That ends when a {animal.words.replacement} costs more than {figure(price)}." if price else ""
+    return [f"{describe_turnover(market, life.frequency, who)}{end} Check these prices."]
 
 
 def describe_turnover(market: Market, frequency: Floats, who: str) -> str:
     animal, entries = market.animal, frequency[market.stall.enter]
     kind, share = animal.words.replacement, frequency[market.first_sales].sum() / entries
-    life = market.shortest
+    life, output = market.shortest, animal.model.output
     if share > 0.5:
-        does = f"buys a {kind}, {animal.words.quick_sale}, because that out-earns keeping her: {share:.0%} go that way"
+        does = f"buys a {kind}, {animal.words.quick_sale}, because that out-earns keeping her"
+        if output and output in animal.model.prices:
+            does += f" for {output} at {animal.model.prices[output]:g} ({animal.keys.of(output)})"
+        does += f". {share:.0%} go that way"
     else:
         life = Life(animal, market.stall, animal.purchase_price, frequency / entries)
-        does = f"sells its {animal.words.animal}s young, after {figure(life.periods)} {animal.words.period}s on average"
+        does = f"sells a {animal.words.animal} young, after {figure(life.periods)} {animal.words.period}s on average"
     yearly = entries / (frequency @ market.stall.timed) * animal.model.stages_per_year
     return (
         f"At these prices {who} {does}, and a stall takes {yearly:.1f} {kind}s a year. "
         f"She costs {figure(animal.purchase_price)} ({animal.keys.purchase}) and returns {figure(life.returns)} "
         f"after her keep ({largest(life.money)})."
     )
-
-
-def break_even(market: Market) -> float:
-    """The price of a replacement at which the optimum stops churning, by bisection."""
-
-    def goes_on(price: float) -> bool:
-        life, enters = market.best(price)
-        return enters and churns(market, life.frequency)
-
-    low = market.animal.purchase_price
-    high = 2 * max(low, abs(market.shortest.worth), 1.0)
-    while high < 1e15 and goes_on(high):
-        low, high = high, 4 * high
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if goes_on(middle) else (low, middle)
-    return high
 
 
 def on_income(animal: Animal, money: Mapping[str, float], span: str) -> list[str]:

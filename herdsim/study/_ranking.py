@@ -1,5 +1,6 @@
 """A real herd's cows, ranked from the worst up."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from herdsim.mdp._model import Floats
 from herdsim.records._merit import TOO_FRESH
 from herdsim.study._farm import Standing, chosen
+from herdsim.study._nonsense import warnings_for
 from herdsim.study._progress import Progress
 from herdsim.study._review import Review, choices, review, scaled
 from herdsim.study._scenario import Scenario
@@ -26,7 +28,7 @@ class RankedCows:
     scenario: Scenario  # with this herd's lactation curves
     table: pd.DataFrame  # worst cow first
     left_out: pd.DataFrame
-    notes: tuple[str, ...]  # what was assumed
+    notes: tuple[str, ...]  # what was assumed, and any warning about the scenario
     _herd: Standing
     _review: Review
     _converged: bool
@@ -53,7 +55,9 @@ def rank_cows(herd: Standing, progress: Progress) -> RankedCows:
             "This herd's coming heifers, against its needs, lie outside the range of the scenario's simulated herds. "
             "The correction is held at its edge, so it may be too small."
         )
-    table = _table(herd, found, _market_rpo(herd, study))
+    warnings = warnings_for(study.scenario, study.animal, study.plan)
+    notes += [f"Warning: {line}" for line in warnings]
+    table = _table(herd, found, _market_rpo(herd, study), bool(warnings))
     return RankedCows(
         scenario=study.scenario,
         table=table.iloc[np.lexsort((found.staying, found.action != "replace", table["rpo"]))].reset_index(
@@ -82,7 +86,7 @@ def _market_rpo(herd: Standing, study: Study) -> Floats:
     return staying - max(priced.fill_value - priced.prices.replacement, 0.0)
 
 
-def _table(herd: Standing, found: Review, market_rpo: Floats) -> pd.DataFrame:
+def _table(herd: Standing, found: Review, market_rpo: Floats, warned: bool) -> pd.DataFrame:
     cows, placed, merit = herd.farm.cows, herd.placed, herd.merit
     relative = np.where(
         merit.records > 0, 1 + merit.permanent + merit.passing * ~cows["dry"].to_numpy(), np.nan
@@ -95,10 +99,8 @@ def _table(herd: Standing, found: Review, market_rpo: Floats) -> pd.DataFrame:
         "milk far from the herd's: check it": merit.extreme,
         "too fresh to judge her yield": unjudged & fresh,
         "ID repeated": cows["id"].duplicated(keep=False).to_numpy(),
+        "read the scenario's warning first": (found.action == "replace") & warned,
     }
-    flagged = np.full(len(cows), "", object)
-    for text, rows in flags.items():
-        flagged[rows] += f"; {text}"
     table = pd.DataFrame(
         {
             "id": cows["id"],
@@ -117,7 +119,29 @@ def _table(herd: Standing, found: Review, market_rpo: Floats) -> pd.DataFrame:
         }
     )
     reasons = [_reason(cow, staying) for cow, staying in zip(table.itertuples(), found.staying, strict=True)]
-    return table.assign(reason=reasons, flags=[text[2:] for text in flagged])
+    return table.assign(reason=reasons, flags=_texts(flags, len(cows)), note=_on_blanks(table))
+
+
+def _texts(marked: Mapping[str, Any], count: int) -> list[str]:
+    """For each row, the texts whose masks hold it."""
+    joined = np.full(count, "", object)
+    for text, rows in marked.items():
+        joined[np.asarray(rows)] += f"; {text}"
+    return [text[2:] for text in joined]
+
+
+def _on_blanks(table: pd.DataFrame) -> list[str]:
+    """Why each blank figure is blank."""
+    blank, is_open = table.isna(), table["status"] == "open"
+    reasons = {
+        "no pregnancy_value: she cannot be pregnant at this stage": blank["pregnancy_value"],
+        "no days_in_milk: not in the list": blank["days_in_milk"],
+        "no days_pregnant: she is open": blank["days_pregnant"] & is_open,
+        "no days_pregnant: not in the list": blank["days_pregnant"] & ~is_open,
+        "no milk_kg: she is dry, or has no record in this lactation": blank["milk_kg"],
+        "no relative_yield: no test day to judge her by": blank["relative_yield"],
+    }
+    return _texts(reasons, len(table))
 
 
 def _money(values: NDArray[Any]) -> Floats:
