@@ -115,7 +115,7 @@ def _on_rearing(market: Market) -> str:
         see = f" (see {keys.fertility})" if keys.fertility else ""
         return f"A {animal.words.animal} leaves at most {figure(daughters)} {kind}s; renewal takes 1{see}."
     return (
-        f"Rearing enough {kind}s does not pay: it costs {figure(animal.rearing.cost.sum())} a head "
+        f"Rearing enough {kind}s does not pay: it costs a net {figure(animal.rearing.cost.sum())} a head "
         f"({keys.rearing}), and a newborn sells for {figure(animal.rearing.sale_price[0])} ({keys.newborn})."
     )
 

@@ -85,7 +85,7 @@ def describe_turnover(market: Market, frequency: Floats, who: str) -> str:
     if share > 0.5:
         does = f"buys a {kind}, {animal.words.quick_sale}, because that out-earns keeping her"
         if output and output in animal.model.prices:
-            does += f" for {output} at {animal.model.prices[output]:g} ({animal.keys.of(output)})"
+            does += f" at {animal.keys.of(output)} = {animal.model.prices[output]:g}"
         does += f". {share:.0%} go that way"
     else:
         life = Life(animal, market.stall, animal.purchase_price, frequency / entries)
@@ -123,11 +123,11 @@ def on_price_order(market: Market, churns: bool) -> Iterator[str]:
     young |= {keys.newborn: float(animal.rearing.sale_price[0])} if animal.births else {}
     if dearer := [f"{key} is {figure(value)}" for key, value in young.items() if value > price]:
         yield f"The young sell for more than a grown animal: {', '.join(dearer)}, and {costs}. Check these prices."
-    if churns or not len(sales):
+    produces = not animal.model.output or shortest.count(animal.model.output) > 0
+    if not len(sales) or (churns and not produces):  # the warning on turnover has these figures
         return
     sale = Life(animal, market.stall, price, 0 * shortest.frequency)
     sale.frequency[sales] = shortest.frequency[sales] / shortest.frequency[sales].sum()
-    produces = not animal.model.output or shortest.count(animal.model.output) > 0
     life, how = (sale, "as a cull") if produces else (shortest, "if she is sold at once")
     if life.returns > price:
         yield (
