@@ -74,7 +74,7 @@ def run_comparison(
         scenario=study.scenario,
         seed=run.seed,
         bound=study.bound,
-        summary=pd.DataFrame(rows),
+        summary=_tables.summary(study, rows),
         differences=_tables.differences(revenue),
         yearly=pd.concat(years, ignore_index=True),
         shadow_prices=_tables.shadow_prices(study),

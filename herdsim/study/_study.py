@@ -19,6 +19,7 @@ from herdsim.policies import _baselines
 from herdsim.policies._iteration import ESTIMATORS, Fit, ParameterIteration
 from herdsim.policies._plan import Plan, best_plan
 from herdsim.study._names import PolicyName
+from herdsim.study._nonsense import vet
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario, require_scenario
 from herdsim.study._system import herd_system
@@ -67,12 +68,7 @@ class Study:
         """Under the per-time criterion, by which every comparison is reported."""
         with self.progress.stage("Solving the single animal and pricing the restraints"), _serial_algebra():
             plan = best_plan(self.system)
-        if plan.stalls_used < 1e-6:
-            kind = self.animal.words.replacement
-            raise InputError(
-                f"{self.scenario.name}: no herd can last here. Either it gets too few {kind}s to renew itself, "
-                "whatever it does, or an animal earns less than an empty stall"
-            )
+        vet(self.scenario, self.animal, plan)
         return plan
 
     @property
