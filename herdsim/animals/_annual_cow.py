@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from herdsim.animals._animal import Animal, Curve, PriceKeys, Ratio, Rearing, Words, newborn_value
 from herdsim.animals._cow_levels import autoregression
 from herdsim.animals._life_cycle import VACANT, Action, Arc, Move, Stage, assemble, pairs_named, vacant_stage
-from herdsim.animals._parameters import ASSUMED, Amount, Section, Share, by_parity, parameter
+from herdsim.animals._parameters import ASSUMED, WIDE_SPREAD, Amount, Section, Share, by_parity, parameter
 
 QUANTITIES = (
     "years",
@@ -45,7 +45,9 @@ class AnnualCow(Section):
     milk: Annotated[list[Amount], Field(min_length=1)] = parameter(
         [10500.0, 11900.0, 12700.0], "by parity", "kg", "305-day yields of the monthly cow"
     )
-    yield_cv: Share = parameter(0.12, "spread between classes", "share of yield", "Cowplan", le=0.2)
+    yield_cv: Share = parameter(
+        0.12, "spread between classes", "share of yield", "Cowplan", WIDE_SPREAD, le=0.2
+    )
     repeatability: Share = parameter(0.6, "of yield from one lactation to the next", "", "Cowplan")
     forced_sale: Annotated[list[Share], Field(min_length=1)] = parameter(
         [0.15, 0.2, 0.25], "by parity", "share a year", ASSUMED

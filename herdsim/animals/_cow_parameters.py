@@ -85,7 +85,9 @@ class Body(Section):
     )
     share_at_calving: Shares = parameter([0.82, 0.92, 1.0], "of mature weight, by parity", "", _GONG)
     loss_after_calving: Amounts = parameter([80.0, 70.0, 60.0], "at its most, by parity", "kg", "DigitalCow")
-    lightest_day: Positive = parameter(50.0, "when the loss is largest", "days in milk", "DigitalCow")
+    lightest_day: Positive = parameter(
+        50.0, "when the loss is largest", "days in milk", "DigitalCow", ge=1e-12
+    )
 
     @model_validator(mode="after")
     def _keeps_weight(self) -> Self:
@@ -124,6 +126,7 @@ class Breeding(Section):
         "days",
         "RuFaS",
         Beyond("it runs from heat to heat, not from calving to calving", (30, 60)),
+        ge=1,
         le=30,
     )
     heat_detection: Share = parameter(0.6, "heats that are served", "share", "RuFaS; DigitalCow")

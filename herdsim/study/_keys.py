@@ -8,6 +8,7 @@ from herdsim.animals._parameters import Amount, Beyond, Positive, Section, param
 from herdsim.study._names import PolicyName
 
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
+_LEAST = 1e-12  # of a limit or a levy, by which the policies divide
 _AS_FREE = Beyond('it is per stall, not for the herd; more is the same as buying = "free"', (12, 1e9))
 _ENDLESS = Beyond("more than ten years is as good as no limit", (3650, 1e9))
 
@@ -29,8 +30,10 @@ class RestraintKeys(Section):
     """A limit on one quantity of the animal model. Add as many tables as there are limits."""
 
     quantity: str = parameter(..., "what is limited, such as milk, butterfat, feed, roughage or phosphate")
-    limit: Positive = parameter(..., "the allowance", "units per stall-year")
-    levy: Positive = parameter(..., "paid on the excess; a high levy makes a hard cap", "money per unit")
+    limit: Positive = parameter(..., "the allowance", "units per stall-year", ge=_LEAST)
+    levy: Positive = parameter(
+        ..., "paid on the excess; a high levy makes a hard cap", "money per unit", ge=_LEAST
+    )
     settled: Literal["yearly", "every-period"] = parameter("yearly", "yearly or every-period")
     carry_unused_days: Amount = parameter(
         0.0, "unused allowance carried past a settlement", "days", beyond=_ENDLESS, le=3650
