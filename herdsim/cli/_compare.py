@@ -34,17 +34,18 @@ def compare(
     out: Out = Path("herdsim-out/compare"),
 ) -> None:
     """Compare replacement policies on a simulated herd."""
+    from herdsim.report._folder import result_folder
     from herdsim.study._scenario import load_scenario
 
     loaded = load_scenario(scenario, settings or ())
 
-    from herdsim.report._comparison import compare
-    from herdsim.report._files import result_folder
+    from herdsim.report._comparison import compare, expected_files
     from herdsim.report._terminal import show_comparison
     from herdsim.study._fitted import named_policies
 
     about_cows = heifers, records, milk_unit, columns, date, date_order, quota_month, quota_used
-    with result_folder(out) as folder:
+    expected = expected_files(policy or loaded.simulation.policies, trace is not None, cows is not None)
+    with result_folder(out, [scenario, cows, heifers, records, *(policy or ())], expected) as folder:
         policies = named_policies(policy) if policy else None
         if cows is None:
             farm.refuse_without_cows(*about_cows)
@@ -57,5 +58,4 @@ def compare(
             comparison = compare_from((cows, *about_cows), loaded, policies, seed, jobs, trace)
         show_comparison(comparison)
         comparison._write(folder)
-    comparison._clear_stale(out)
     print(f"\nReport: {out / 'report.html'}")

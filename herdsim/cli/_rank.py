@@ -25,12 +25,12 @@ def rank(
 ) -> None:
     """Rank a herd's cows: which should go this month, given its heifers and quota."""
     from herdsim.report import _ranking
-    from herdsim.report._files import result_folder
+    from herdsim.report._folder import result_folder
     from herdsim.study._farm import with_choices
     from herdsim.study._scenario import load_scenario
 
     loaded = with_choices(load_scenario(scenario, settings or ()), settings or ())
-    with result_folder(out) as folder:
+    with result_folder(out, [cows, scenario, heifers, records], _ranking.FILES) as folder:
         ranking = _ranking.rank(
             cows,
             loaded,

@@ -1,6 +1,7 @@
 """`herdsim solve`."""
 
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -37,11 +38,17 @@ def solve(
     ),
 ) -> None:
     """Find the optimal policy for a single animal and its successors."""
-    from herdsim.mdp import write_model
-    from herdsim.report._files import result_folder, write_csv, write_run
-    from herdsim.study._models import solve_named, summary
+    from herdsim.report._files import write_csv, write_run
+    from herdsim.report._folder import result_folder
+    from herdsim.report._saved_model import SavedModel
+    from herdsim.study._models import model_files, solve_named, summary
 
-    with result_folder(out) as folder:
+    inputs = model_files(model)
+    saved = None if save_model is None else SavedModel(save_model, out, inputs)
+    with (
+        saved.placed_at_the_end() if saved else nullcontext(),
+        result_folder(out, inputs, ["policy.csv"]) as folder,
+    ):
         solved = solve_named(
             model,
             settings or (),
@@ -56,9 +63,8 @@ def solve(
             horizon=horizon,
         )
         write_csv(solved.solution.table(), folder / "policy.csv")
-        write_run(folder, "solve", solved.record)
-        if save_model is not None:
-            write_model(solved.solution.model, save_model)
+        more = {"saved_model": saved.write(solved.solution.model)} if saved else {}
+        write_run(folder, "solve", solved.record | more)
     for name in solved.unused:
         print(f"herdsim: this criterion does not use --{name.replace('_', '-')}", file=sys.stderr)
     for heading, text in [*summary(solved), ("Written", f"{out / 'policy.csv'}, {out / 'run.json'}")]:

@@ -19,14 +19,18 @@ def sweep(
     out: Out = Path("herdsim-out/sweep"),
 ) -> None:
     """Compare the policies over a grid of conditions. Run it again to resume."""
-    from herdsim.report._sweep import sweep
+    from herdsim.report._sweep import lacking_notes, sweep_into
+    from herdsim.study._progress import Progress
     from herdsim.study._scenario import load_scenario
     from herdsim.study._simulation import seeded
 
     loaded = seeded(load_scenario(scenario, settings or ()), seed)
-    table = sweep(loaded, grid, out, jobs=jobs, scheduler=scheduler, progress=True)
+    swept = sweep_into(out, loaded, grid, [scenario], jobs, scheduler, Progress(True))
+    table = swept.summary
     failed, conditions = table.dropna(subset="error"), table["condition"].nunique()
     print(f"{conditions - len(failed)} of {conditions} conditions done, seed {loaded.simulation.seed}: {out}")
+    for note in lacking_notes(swept, out):
+        print(f"herdsim: {note}", file=sys.stderr)
     for row in failed.itertuples():
         print(f"herdsim: condition {row.condition} failed: {row.error}", file=sys.stderr)
     if len(failed):

@@ -7,13 +7,16 @@ from dataclasses import fields
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, get_args
 
 from herdsim.herd._herd import Policy, Process
 from herdsim.report import _words
-from herdsim.report._files import result_folder, write_csv, write_run
+from herdsim.report._files import write_csv, write_run
+from herdsim.report._folder import result_folder
+from herdsim.report._given import policy_files, scenario_files
 from herdsim.report._warnings import warnings
 from herdsim.study._comparison import Results, run_comparison
+from herdsim.study._names import PolicyName
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario
 from herdsim.study._simulation import seeded
@@ -22,15 +25,23 @@ from herdsim.study._study import Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# A new table needs its name here, and a new figure in `_figures`. The folder lists whatever `_write` writes.
 _TABLES = ("summary", "differences", "yearly", "shadow_prices", "fitting", "actions", "rpo", "events")
 
 
 class Comparison(Results):
     """Policies compared on the same simulated herds. Money is per stall and year, and intervals are 95%."""
 
+    _policies: tuple[object, ...] = ()  # as given
+    _inputs: tuple[Path, ...] = ()  # a farm's files
+
     @classmethod
-    def _of(cls, results: Results) -> Self:
-        return cls(**{field.name: getattr(results, field.name) for field in fields(results)})
+    def _of(
+        cls, results: Results, policies: Sequence[str | Policy] | None = None, inputs: tuple[Path, ...] = ()
+    ) -> Self:
+        comparison = cls(**{field.name: getattr(results, field.name) for field in fields(results)})
+        comparison._policies, comparison._inputs = tuple(policies or ()), inputs
+        return comparison
 
     def __str__(self) -> str:
         return "\n".join([*_words.verdict(self), *_words.prices(self), *warnings(self)])
@@ -56,24 +67,24 @@ class Comparison(Results):
         return self._plot("rpo")
 
     def _plot(self, name: str) -> Figure:
-        return getattr(import_module("herdsim.report._plots"), name)(self)  # Matplotlib is slow to import
+        from herdsim.report._lettering import legible  # Matplotlib is slow to import
+
+        return legible(getattr(import_module("herdsim.report._plots"), name)(self))
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write the tables, figures, fitted policies, `report.html` and `run.json`, or else nothing."""
-        with result_folder(Path(folder)) as scratch:
+        """Write the tables, figures, fitted policies, `report.html` and `run.json`, or else nothing.
+
+        They take the place of an earlier run's. Raise `InputError` if an input or a file of yours is in the way.
+        """
+        out = Path(folder)
+        inputs = [*self._inputs, *scenario_files(out, self.scenario), *policy_files(out, self._policies)]
+        with result_folder(out, inputs) as scratch:
             self._write(scratch)
-        self._clear_stale(Path(folder))
 
     def _figures(self) -> dict[str, bool]:
         """Which figures this comparison has something to show in."""
         shown = {name: len(getattr(self, name)) > 0 for name in ("differences", "fitting", "rpo")}
         return {"revenue": True, "herd": True, **shown}
-
-    def _clear_stale(self, folder: Path) -> None:
-        """An earlier run's figures and log would pass for this one's. Saved policies stay: they name their scenario."""
-        stale = [f"{name}.png" for name, shown in self._figures().items() if not shown]
-        for name in stale + ["events.csv"] * (self.events is None) + ["left_out.csv"] * (not self._start):
-            (folder / name).unlink(missing_ok=True)
 
     def _write(self, folder: Path) -> None:
         from herdsim.report._page import comparison_page
@@ -105,6 +116,15 @@ class Comparison(Results):
         write_run(folder, "compare", record | ({"notes": list(self._start)} if self._start else {}))
 
 
+def expected_files(policies: Sequence[str], traced: bool, from_cows: bool) -> list[str]:
+    """What a comparison will write, as far as is known before the work. No `policies` means all."""
+    names = policies or get_args(PolicyName)
+    fitted = [f"{name}.policy.json" for name in ("multi", "multi-ben-ari-gal") if name in names]
+    tables = [name for name in _TABLES if traced or name != "events"] + ["left_out"] * from_cows
+    figures = ["revenue", "herd"] + ["differences"] * (len(names) > 1) + ["fitting"] * bool(fitted)
+    return [*(f"{name}.csv" for name in tables), *(f"{name}.png" for name in figures), *fitted, "report.html"]
+
+
 def compare(
     scenario: Scenario,
     *,
@@ -122,4 +142,4 @@ def compare(
     the `Herd`. `trace` is a replication whose events are logged.
     """
     study = Study(seeded(scenario, seed), jobs, Progress(progress))
-    return Comparison._of(run_comparison(study, policies, processes, trace))
+    return Comparison._of(run_comparison(study, policies, processes, trace), policies)

@@ -1,12 +1,8 @@
-"""Writing results so that a failure leaves earlier ones whole."""
+"""The tables and the record of a run, as files."""
 
-import json
-import os
+import math
 import platform
-import shutil
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,30 +10,10 @@ from typing import Any
 import pandas as pd
 
 import herdsim
+from herdsim.report._manifest import RUN_FORMAT, write_record
 
-_RUN_FORMAT = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "simpy", "scikit-learn", "pandas")
 _FORMULA = r"^(?=[=+\-@\t\r])(?![+-]?\d+\.?\d*$)"  # what a spreadsheet would run; plain numbers are safe
-
-
-@contextmanager
-def result_folder(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder whose files move into `folder` only once all of them are written.
-
-    Enter it before long work: an unwritable folder then fails at once.
-    """
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
-    folder.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
-    try:
-        yield scratch
-        for path in sorted(scratch.iterdir()):
-            os.replace(path, folder / path.name)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        for path in created:
-            with suppress(OSError):  # only folders that stayed empty go
-                path.rmdir()
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -54,6 +30,14 @@ def write_run(folder: Path, command: str, record: Mapping[str, Any]) -> None:
     """Write `run.json`: what was asked, what came out, and the versions that did it."""
     versions = {"herdsim": herdsim.__version__, "python": platform.python_version()}
     versions |= {name: version(name) for name in _LIBRARIES}
-    run = {"format_version": _RUN_FORMAT, "command": command, "seed": None, **record, "versions": versions}
-    text = json.dumps(run, indent=2, allow_nan=False, ensure_ascii=False)
-    (folder / "run.json").write_text(text + "\n", encoding="utf-8")
+    run = {"format_version": RUN_FORMAT, "command": command, "seed": None, **record, "versions": versions}
+    write_record(folder, _finite(run))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity and no NaN, and a finished run must not be lost over one."""
+    if isinstance(value, Mapping):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

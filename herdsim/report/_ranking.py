@@ -12,18 +12,23 @@ import pandas as pd
 from herdsim.herd._herd import Policy
 from herdsim.records._table import Source
 from herdsim.report._comparison import Comparison
-from herdsim.report._files import result_folder, write_csv, write_run
+from herdsim.report._files import write_csv, write_run
+from herdsim.report._folder import absolute, result_folder
+from herdsim.report._given import scenario_files
 from herdsim.study._farm import Inputs, QuotaUsed, Standing
 from herdsim.study._progress import Progress
 from herdsim.study._projection import project
 from herdsim.study._ranking import RankedCows, rank_cows
 from herdsim.study._scenario import Scenario
 
+FILES = ("ranking.csv", "ranking.xlsx", "ranking.html", "left_out.csv")
 _SHOWN, _PRINTED = 10, 5000  # cows in the terminal, and on the page
 
 
 class Ranking(RankedCows):
     """A herd's cows, worst first, with the advice for this month."""
+
+    _inputs: tuple[Path, ...] = ()
 
     def __str__(self) -> str:
         worst = self.table.head(_SHOWN)
@@ -72,11 +77,13 @@ class Ranking(RankedCows):
         progress: bool = False,
     ) -> Comparison:
         """Simulate this herd from today on, under each policy. The arguments are as for `herdsim.compare`."""
-        return Comparison._of(project(self._herd, policies, seed, jobs, None, Progress(progress)))
+        results = project(self._herd, policies, seed, jobs, None, Progress(progress))
+        return Comparison._of(results, policies, self._inputs)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `ranking.csv`, `ranking.xlsx`, `ranking.html`, `left_out.csv` and `run.json`, or else nothing."""
-        with result_folder(Path(folder)) as scratch:
+        out = Path(folder)
+        with result_folder(out, [*self._inputs, *scenario_files(out, self._herd.given)]) as scratch:
             self._write(scratch)
 
     def _write(self, folder: Path) -> None:
@@ -144,7 +151,9 @@ def rank(
     that now begins, and `quota_used` the herd's use so far: one number, or one for each restraint by name.
     """
     inputs = Inputs(cows, heifers, records, milk_unit, columns, date, date_order, quota_month, quota_used)
-    return Ranking(**vars(rank_cows(Standing(inputs, scenario), Progress(progress))))
+    ranking = Ranking(**vars(rank_cows(Standing(inputs, scenario), Progress(progress))))
+    ranking._inputs = absolute([cows, heifers, records])
+    return ranking
 
 
 def compare_from(

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from herdsim.records._table import Hints, Source, column_mapping
-from herdsim.report._files import result_folder, write_csv, write_run
+from herdsim.report._files import write_csv, write_run
+from herdsim.report._folder import absolute, result_folder
+from herdsim.report._given import scenario_files
 from herdsim.study._records import FittedRecords, cow_scenario, fit_yields
 from herdsim.study._scenario import Scenario
 from herdsim.study._template import scenario_text
@@ -16,9 +18,14 @@ from herdsim.study._template import scenario_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+FILES = ("scenario.toml", "parameters.csv", "left_out.csv", "fit.png")
+
 
 class RecordFit(FittedRecords):
     """Lactation curves and the filter's variances, fitted to test days."""
+
+    _inputs: tuple[Path, ...] = ()
+    _given: Scenario | None = None
 
     def __str__(self) -> str:
         records, levels = self._records, self.herd_levels
@@ -37,12 +44,14 @@ class RecordFit(FittedRecords):
     def plot(self) -> Figure:
         """The curves among the records, and how alike a cow's records are, seen and fitted."""
         from herdsim.report._farm_plots import record_fit  # Matplotlib is slow to import
+        from herdsim.report._lettering import legible
 
-        return record_fit(self)
+        return legible(record_fit(self))
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `scenario.toml`, `parameters.csv`, `left_out.csv`, `fit.png` and `run.json`, or else nothing."""
-        with result_folder(Path(folder)) as scratch:
+        out = Path(folder)
+        with result_folder(out, [*self._inputs, *scenario_files(out, self._given)]) as scratch:
             self._write(scratch)
 
     def _write(self, folder: Path) -> None:
@@ -76,4 +85,6 @@ def fit_records(
     kg or lb, `columns` maps a field to its header, and `date_order` is day-first or month-first.
     """
     hints = Hints(column_mapping(columns), milk_unit, date_order)
-    return RecordFit(**vars(fit_yields(records, cow_scenario(scenario), hints)))
+    fit = RecordFit(**vars(fit_yields(records, cow_scenario(scenario), hints)))
+    fit._inputs, fit._given = absolute([records]), scenario
+    return fit

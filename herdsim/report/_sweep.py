@@ -1,18 +1,26 @@
 """`sweep`, with its tables and heat maps."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from herdsim.report._files import result_folder, write_csv, write_run
+from herdsim.report._files import write_csv, write_run
+from herdsim.report._folder import result_folder
+from herdsim.report._given import scenario_files
 from herdsim.report._heat_maps import heat_maps
-from herdsim.study._grid import read_grid
+from herdsim.report._lettering import legible
+from herdsim.report._outcome import OUTCOME, UNCHANGED
+from herdsim.study._grid import Grid, read_grid
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario
-from herdsim.study._sweep import run_sweep
+from herdsim.study._sweep import Swept, run_sweep
+
+_FILES = ("summary.csv", "differences.csv", "heat_maps.png")
+_NAMED = 8  # conditions and files in a message; run.json has all
 
 
 def sweep(
@@ -28,18 +36,63 @@ def sweep(
 
     `grid` is a TOML file or a mapping such as `{"herd.stalls": [50, 100]}`. Finished conditions are kept
     in `out`, and not run again. One that fails gets a row with its `error`. `scheduler` is a Dask address.
+    A warning tells if kept conditions lack policies that a fresh run would have.
     """
-    varied, out = read_grid(grid if isinstance(grid, Mapping) else Path(grid)), Path(out)
-    with result_folder(out) as folder:
-        swept = run_sweep(scenario, varied, out / "conditions", jobs, scheduler, Progress(progress))
-        write_csv(swept.summary, folder / "summary.csv")
-        write_csv(swept.differences, folder / "differences.csv")
-        axes = [key for key, values in varied.axes.items() if len(values) > 1][:2] or ["condition"]
-        if drawn := swept.summary["policy"].notna().any():
-            heat_maps(swept, axes).savefig(folder / "heat_maps.png")
-        record = {"seed": scenario.simulation.seed, "grid": varied.axes, "conditions": varied.listed}
-        record |= {"reused": swept.reused, "failed": int(swept.summary["error"].notna().sum())}
-        write_run(folder, "sweep", record | {"scenario": scenario.to_dict()})
-    if not drawn:
-        (out / "heat_maps.png").unlink(missing_ok=True)
+    source = grid if isinstance(grid, Mapping) else Path(grid)
+    inputs = scenario_files(Path(out), scenario)
+    swept = sweep_into(Path(out), scenario, source, inputs, jobs, scheduler, Progress(progress))
+    for note in lacking_notes(swept, Path(out)):
+        warnings.warn(note, stacklevel=2)
     return swept.summary
+
+
+def sweep_into(
+    out: Path,
+    scenario: Scenario,
+    grid: Path | Mapping[str, Any],
+    inputs: Sequence[str | Path],
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress,
+) -> Swept:
+    varied, stored = read_grid(grid), out / "conditions"
+    with result_folder(out, [*inputs, grid if isinstance(grid, Path) else None], _FILES) as folder:
+        try:
+            swept = run_sweep(scenario, varied, stored, jobs, scheduler, progress)
+            _write(folder, swept, scenario, varied, lacking_notes(swept, out))
+        except BaseException:
+            if any(stored.glob("*.json")):
+                OUTCOME.set(f"{UNCHANGED}, and the same command resumes from the conditions in {stored}")
+            raise
+    return swept
+
+
+def _write(folder: Path, swept: Swept, scenario: Scenario, grid: Grid, notes: list[str]) -> None:
+    write_csv(swept.summary, folder / "summary.csv")
+    write_csv(swept.differences, folder / "differences.csv")
+    axes = [key for key, values in grid.axes.items() if len(values) > 1][:2] or ["condition"]
+    if swept.summary["policy"].notna().any():
+        legible(heat_maps(swept, axes)).savefig(folder / "heat_maps.png")
+    record = {"seed": scenario.simulation.seed, "grid": grid.axes, "conditions": grid.listed}
+    record |= {"reused": swept.reused, "failed": int(swept.summary["error"].notna().sum())}
+    record |= {"lacking_policies": [each._asdict() for each in swept.lacking], "notes": notes}
+    write_run(folder, "sweep", record | {"scenario": scenario.to_dict()})
+
+
+def lacking_notes(swept: Swept, out: Path) -> list[str]:
+    """One note for each set of policies that stored conditions lack."""
+    notes = []
+    for policies in dict.fromkeys(each.policies for each in swept.lacking):
+        own = [each for each in swept.lacking if each.policies == policies]
+        numbers, files = _some([str(each.condition) for each in own]), _some([each.file for each in own])
+        subject = f"conditions {numbers} were" if len(own) > 1 else f"condition {numbers} was"
+        notes.append(
+            f"{subject} stored without {', '.join(policies)}; the stored results are given. To get these "
+            f"policies too, sweep into a new folder, or take {files} out of {out / 'conditions'} and run again"
+        )
+    return notes
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMED:,} more (see run.json)" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more

@@ -38,11 +38,11 @@ def read_grid(source: Path | Mapping[str, Any]) -> Grid:
     listed, table = keys.pop("conditions", []), keys.pop("grid", {})
     if not (isinstance(listed, list) and all(isinstance(each, Mapping) for each in [table, *listed])):
         raise InputError(f"{place}: grid should be a table, and conditions a list of tables")
-    axes = dict([*_flat(keys), *_flat(table)])
+    axes = _plain(dict([*_flat(keys), *_flat(table)]), place)
     for key, values in axes.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"{place}: {key}: should be a list of the values to try, not {values!r}")
-    grid = Grid(axes, [dict(_flat(each)) for each in listed], place)
+    grid = Grid(axes, [_plain(dict(_flat(each)), place) for each in listed], place)
     if clash := axes.keys() & {key for each in grid.listed for key in each}:
         raise InputError(f"{place}: {min(clash)}: is set both in the grid and in a condition")
     if not axes and not listed:
@@ -56,7 +56,22 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from _flat(value, f"{prefix}{key}.")
-        elif hasattr(value, "tolist"):  # from NumPy
-            yield prefix + key, value.tolist()
         else:
-            yield prefix + key, list(value) if isinstance(value, tuple | range) else value
+            yield f"{prefix}{key}", value
+
+
+def _plain(value: Any, place: str) -> Any:
+    """Only what a scenario and a stored sweep can hold. Anything else is refused now, not after the work."""
+    if hasattr(value, "tolist"):  # from NumPy
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(each, f"{place}: {key}") for key, each in value.items()}
+    if isinstance(value, range) and len(value) > MAX_CONDITIONS:
+        raise InputError(f"{place}: {len(value):,} values; the limit is {MAX_CONDITIONS:,} conditions")
+    if isinstance(value, list | tuple | range):
+        return [_plain(each, place) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError(f"{place}: should be a finite number, not {value}")
+    if not isinstance(value, str | int | float | None):
+        raise InputError(f"{place}: should be a number, text, true or false, not {value}")
+    return value

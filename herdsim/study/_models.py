@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from herdsim import mdp
 from herdsim.animals._survey import survey_example
+from herdsim.mdp._binary import PARTS
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.study._scenario import BUILT_IN, load_scenario
 
@@ -40,6 +42,13 @@ def solve_named(
         raise InputError(f"{source}: {error}") from None
     record = {"model": source, "scenario": scenario, **_record(solution, options)}
     return SolvedModel(solution, record, unused)
+
+
+def model_files(name: str) -> list[Path]:
+    """Every file that a model's name may stand for: itself, or binary files by their prefix, folder or one part."""
+    prefixes = {name, f"{name}/", *(name.removesuffix(part) for part in PARTS)}
+    paths = [Path(name), *(Path(prefix + part) for prefix in sorted(prefixes) for part in PARTS)]
+    return [path for path in paths if not path.is_dir()]
 
 
 def _load(

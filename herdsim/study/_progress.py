@@ -1,5 +1,6 @@
 """Showing that long work is going on."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,10 @@ class Progress:
 
     def __init__(self, shown: bool = False) -> None:
         self.shown = shown
+
+    def say(self, line: str) -> None:
+        if self.shown:
+            print(line, file=sys.stderr)
 
     @contextmanager
     def stage(self, label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:

@@ -2,25 +2,38 @@
 
 import hashlib
 import json
-from collections.abc import Generator, Mapping
-from contextlib import closing
+import os
+import re
+from collections.abc import Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, get_args
 
 import pandas as pd
 
 import herdsim
 from herdsim.mdp._errors import ConvergenceError, InputError
+from herdsim.study._cluster import on_cluster
 from herdsim.study._comparison import run_comparison
 from herdsim.study._grid import Grid
+from herdsim.study._names import PolicyName
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario, checked
 from herdsim.study._study import Study, worker_count
 from herdsim.study._toml import read_json, write_text
+from herdsim.study._workers import on_this_machine
 
 _FORMAT, _FORMAT_VERSION = "herdsim sweep condition", 1
 Outcome = dict[str, Any]  # as stored, or only {"error": cause}
+
+
+class Lacking(NamedTuple):
+    """A stored condition, and the policies that a fresh run of it would add."""
+
+    condition: int
+    policies: tuple[str, ...]
+    file: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +41,7 @@ class Swept:
     summary: pd.DataFrame  # a row for each condition and policy; one with `error` for a condition that failed
     differences: pd.DataFrame
     reused: int
+    lacking: tuple[Lacking, ...] = ()
 
 
 def run_sweep(
@@ -40,15 +54,19 @@ def run_sweep(
     valid = {_digest(each): each for each in scenarios if isinstance(each, Scenario)}
     if not valid:
         raise InputError(str(scenarios[0]))
-    outcomes = _stored(folder)
-    waiting = {digest: each.to_dict() for digest, each in valid.items() if digest not in outcomes}
-    finished = _on_cluster(waiting, scheduler) if scheduler else _on_this_machine(waiting, workers)
-    folder.mkdir(parents=True, exist_ok=True)
+    stored = _stored(folder)
+    waiting = {digest: each.to_dict() for digest, each in valid.items() if digest not in stored}
+    outcomes = {digest: outcome for digest, (_, outcome) in stored.items()}
+    finished = (
+        on_cluster(_run_condition, waiting, scheduler, progress)
+        if scheduler and waiting
+        else on_this_machine(_run_condition, waiting, workers)
+    )
     label = f"Running {len(waiting)} of {len(valid)} conditions"
     with progress.stage(label, len(waiting)) as advanced, closing(finished):
         for digest, outcome in finished:
             if "error" not in outcome:
-                write_text(folder / f"{digest}.json", json.dumps(outcome, allow_nan=False))
+                _keep(folder, digest, outcome)
             outcomes[digest] = outcome
             advanced(1)
     found = [outcomes[_digest(each)] if isinstance(each, Scenario) else {"error": each} for each in scenarios]
@@ -56,7 +74,27 @@ def run_sweep(
         _table(conditions, found, "summary"),
         _table(conditions, found, "differences"),
         len(valid) - len(waiting),
+        _lacking(scenarios, stored),
     )
+
+
+def _lacking(
+    scenarios: list[Scenario | str], stored: Mapping[str, tuple[str, Outcome]]
+) -> tuple[Lacking, ...]:
+    lacking = []
+    for number, scenario in enumerate(scenarios):
+        if isinstance(scenario, Scenario) and (kept := stored.get(_digest(scenario))):
+            file, outcome = kept
+            has = [row.get("policy") for row in outcome["summary"]]
+            if policies := tuple(name for name in _policy_names(scenario) if name not in has):
+                lacking.append(Lacking(number, policies, file))
+    return tuple(lacking)
+
+
+def _policy_names(scenario: Scenario) -> list[str]:
+    """As `Study.policy_names`, without building a model."""
+    default = [name for name in get_args(PolicyName) if name != "single-per-output" or scenario.restraints]
+    return list(dict.fromkeys(scenario.simulation.policies or default))
 
 
 def _changed(scenario: Scenario, settings: Mapping[str, Any], place: str) -> Scenario | str:
@@ -70,36 +108,61 @@ def _changed(scenario: Scenario, settings: Mapping[str, Any], place: str) -> Sce
 
 
 def _digest(scenario: Scenario) -> str:
-    """Conditions are known by what they are, so a grid can be extended or reordered."""
+    """Conditions are known by what they are, so a grid can be extended or reordered.
+
+    A stored condition's digest is computed anew from its scenario, never taken from the file's name. Keys
+    that were added since then take their defaults on both sides.
+    """
     keys = scenario.to_dict() | {"name": "", "description": ""}
     return hashlib.sha256(json.dumps(keys).encode()).hexdigest()[:20]
 
 
-def _stored(folder: Path) -> dict[str, Outcome]:
+def _keep(folder: Path, digest: str, outcome: Outcome) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{digest}.json"
+    while os.path.lexists(path):  # edited into another condition, or just written by another sweep
+        path = path.with_stem(f"{path.stem}_")
+    write_text(path, json.dumps(outcome, allow_nan=False))
+
+
+def _stored(folder: Path) -> dict[str, tuple[str, Outcome]]:
+    """By digest, each finished condition and its file's name."""
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(
+            f"{folder}: a sweep needs this name for a folder; move the file, or name another folder"
+        )
+    for scratch in folder.glob(".writing-" + "[a-z0-9_]" * 8):  # of a sweep that was killed in `write_text`
+        with suppress(OSError):
+            (scratch / "text").unlink(missing_ok=True)
+            scratch.rmdir()
     outcomes = {}
     for path in sorted(folder.glob("*.json")):
         try:
-            outcome = read_json(path)
-            if (outcome.get("format"), outcome.get("format_version")) != (_FORMAT, _FORMAT_VERSION):
-                raise InputError(f"{path}: not a sweep condition of format version {_FORMAT_VERSION}")
-            for name, kind in (("scenario", dict), ("summary", list), ("differences", list)):
-                rows = outcome.get(name)
-                if not isinstance(rows, kind) or (
-                    kind is list and not all(isinstance(row, dict) for row in rows)
-                ):
-                    raise InputError(f"{path}: {name} is missing or damaged")
-            outcomes[_digest(checked(outcome["scenario"], str(path)))] = outcome
+            outcome = _read_condition(path)
+            outcomes[_digest(checked(outcome["scenario"], str(path)))] = path.name, outcome
         except InputError as error:
-            raise InputError(f"{error}. Delete the file to run that condition again") from None
+            if re.fullmatch("[0-9a-f]{20}_*", path.stem):  # any other is the user's own file
+                raise InputError(f"{error}. Delete the file to run that condition again") from None
     return outcomes
 
 
-def _run_condition(digest: str, keys: dict[str, Any]) -> tuple[str, Outcome]:
+def _read_condition(path: Path) -> Outcome:
+    outcome = read_json(path)
+    if (outcome.get("format"), outcome.get("format_version")) != (_FORMAT, _FORMAT_VERSION):
+        raise InputError(f"{path}: not a sweep condition of format version {_FORMAT_VERSION}")
+    for name, kind in (("scenario", dict), ("summary", list), ("differences", list)):
+        rows = outcome.get(name)
+        if not isinstance(rows, kind) or (kind is list and not all(isinstance(row, dict) for row in rows)):
+            raise InputError(f"{path}: {name} is missing or damaged")
+    return outcome
+
+
+def _run_condition(keys: dict[str, Any]) -> Outcome:
     try:
         results = run_comparison(Study(checked(keys, "condition"), jobs=1))
     except Exception as error:  # whatever it is, the other conditions go on
         known = isinstance(error, InputError | ConvergenceError)
-        return digest, {"error": str(error) if known else f"{type(error).__name__}: {error}"}
+        return {"error": str(error) if known else f"{type(error).__name__}: {error}"}
     converged = results.summary["policy"].map(
         lambda name: name not in results.fitted or results.fitted[name].converged
     )
@@ -109,56 +172,20 @@ def _run_condition(digest: str, keys: dict[str, Any]) -> tuple[str, Outcome]:
     summary = summary.assign(
         **{f"{name}_shadow_price": price for name, price in prices}, converged=converged, seed=results.seed
     )
-    return digest, {
+    return {
         "format": _FORMAT,
         "format_version": _FORMAT_VERSION,
         "herdsim": herdsim.__version__,
         "scenario": keys,
-        "summary": summary.astype(object).where(summary.notna(), None).to_dict("records"),
-        "differences": results.differences.to_dict("records"),
+        "summary": _rows(summary),
+        "differences": _rows(results.differences),
     }
 
 
-def _on_this_machine(
-    waiting: Mapping[str, dict[str, Any]], workers: int
-) -> Generator[tuple[str, Outcome], None, None]:
-    from concurrent.futures import BrokenExecutor
-
-    from joblib import Parallel, delayed
-
-    tasks = [delayed(_run_condition)(digest, keys) for digest, keys in waiting.items()]
-    try:
-        yield from Parallel(max(min(workers, len(tasks)), 1), return_as="generator_unordered", batch_size=1)(
-            tasks
-        )
-    except BrokenExecutor:
-        raise OSError(
-            "a worker was killed, perhaps for lack of memory; run the sweep again with fewer jobs"
-        ) from None
-
-
-def _on_cluster(
-    waiting: Mapping[str, dict[str, Any]], address: str
-) -> Generator[tuple[str, Outcome], None, None]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError("a scheduler needs Dask: install herdsim with the extra `cluster`") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{address}: no Dask scheduler answers there ({error})") from None
-    with client:
-        digests = {
-            client.submit(_run_condition, digest, keys, pure=False): digest
-            for digest, keys in waiting.items()
-        }
-        for future in as_completed(digests, loop=client.loop):
-            if future.status == "finished":
-                yield future.result()
-            else:
-                cause = future.exception() if future.status == "error" else future.status
-                yield digests[future], {"error": f"the cluster could not run it: {cause}"}
+def _rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """JSON has neither NaN nor infinity."""
+    known = table.notna() & ~table.isin([float("inf"), float("-inf")])
+    return table.astype(object).where(known, None).to_dict("records")
 
 
 def _table(conditions: list[dict[str, Any]], outcomes: list[Outcome], name: str) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """A scenario written out as a commented TOML file."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from herdsim.mdp._errors import InputError
-from herdsim.records._example import EXAMPLES, write_example
+from herdsim.records._example import example_path
 from herdsim.study._keys import RestraintKeys
 from herdsim.study._scenario import BUILT_IN, Scenario, Settings, load_scenario
 from herdsim.study._toml import write_text
@@ -26,18 +27,22 @@ def built_in_list() -> str:
 
 def write_starter(name: str, settings: Settings, path: Path | None) -> str:
     """Write a scenario or an example file for the user to start from, and say what was done."""
-    if name in EXAMPLES:
-        write_example(name, path := path or Path(f"{name}.csv"))
+    if example := example_path(name):
+        _write_new(path := path or Path(f"{name}.csv"), example.read_text(encoding="utf-8"))
         return f"Written: {path}. It was simulated by herdsim, and is no real farm."
     write_scenario(load_scenario(name, settings), path := path or Path(f"{Path(name).stem}.toml"))
     return f"Written: {path}. Edit it, and run: herdsim compare {path}"
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:
+    _write_new(path, scenario_text(scenario))
+
+
+def _write_new(path: Path, text: str) -> None:
     """A file that is already there may hold a user's edits, so it is never replaced."""
-    if path.exists():
+    if os.path.lexists(path):
         raise InputError(f"{path}: already exists; name another file with --out")
-    write_text(path, scenario_text(scenario))
+    write_text(path, text)
 
 
 def scenario_text(scenario: Scenario) -> str:

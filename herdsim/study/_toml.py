@@ -21,12 +21,26 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write through a link. Of existing files, only an empty one or JSON of the same `format` is replaced."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not (target.is_file() and _same_format(target, text)):
+        raise InputError(f"{path}: exists, and is not a file of this kind from herdsim; name another")
     try:
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as scratch:
-            Path(scratch, "text").write_text(text, encoding="utf-8")
-            os.replace(Path(scratch, "text"), path)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=target.parent) as scratch:
+            with Path(scratch, "text").open("w", encoding="utf-8") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(Path(scratch, "text"), target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def _same_format(path: Path, text: str) -> bool:
+    try:
+        return not path.stat().st_size or bool(read_json(path)["format"] == json.loads(text)["format"])
+    except (ValueError, KeyError):
+        return False
 
 
 def _read(path: Path, parse: Callable[[str], Any], kind: str, max_bytes: int) -> dict[str, Any]:

@@ -82,8 +82,9 @@ def test_a_folder_that_cannot_be_made_fails_before_any_work(command):
     assert "taken" in run.err
 
 
-def test_ctrl_c_stops_at_once_and_leaves_earlier_results_whole(tmp_path):
-    (tmp_path / "summary.csv").write_text("earlier")
+def test_ctrl_c_stops_at_once_and_leaves_earlier_results_whole(tmp_path, command):
+    assert command("solve", "survey-example", "--out", tmp_path).status == 0
+    before = contents(tmp_path)
     endless = [
         *QUICK,
         "--set",
@@ -105,7 +106,7 @@ def test_ctrl_c_stops_at_once_and_leaves_earlier_results_whole(tmp_path):
         message = process.stderr.read()
     assert process.returncode == 130
     assert message.strip() == "herdsim: interrupted; earlier results are unchanged"
-    assert contents(tmp_path) == {"summary.csv": b"earlier"}
+    assert contents(tmp_path) == before
 
 
 def test_it_warns_of_a_falling_herd_but_not_of_one_that_is_small_by_design(command):

@@ -2,12 +2,14 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from small import as_flags, quick, quick_settings
@@ -55,8 +57,36 @@ def test_a_killed_sweep_resumes_to_the_same_table(plain, tmp_path, command):
     assert not (tmp_path / "summary.csv").exists()
     assert command(*arguments, "--jobs", 2).status == 0
     assert 1 <= json.loads((tmp_path / "run.json").read_text())["reused"] < 6
+    assert not list(tmp_path.rglob(".writing*"))
     for name in ("summary.csv", "differences.csv"):
         assert (tmp_path / name).read_bytes() == (plain / name).read_bytes()
+
+
+def test_a_stored_condition_is_given_as_it_is_with_the_policies_that_it_lacks(command):
+    scenario, grid = quick("small-herd"), {"herd.stalls": [np.int64(2)]}
+    fresh = herdsim.sweep(scenario, grid, "out")
+    assert json.loads(Path("out/run.json").read_text())["lacking_policies"] == []
+    # As an earlier release would have stored it: fewer policies and keys, and so another digest.
+    (path,) = Path("out/conditions").iterdir()
+    stored = json.loads(path.read_text())
+    stored["summary"] = [row for row in stored["summary"] if row["policy"] != "single"]
+    del stored["scenario"]["decisions"]
+    path = path.rename(path.with_stem("0" * 20))
+    path.write_text(json.dumps(stored))
+    Path("out/conditions/notes.json").write_text("[]")
+
+    note = f"condition 0 was stored without single; .* take {path.name} out of"
+    with pytest.warns(UserWarning, match=note):
+        resumed = herdsim.sweep(scenario, grid, "out")
+    assert resumed["net_revenue"].tolist() == fresh.query("policy != 'single'")["net_revenue"].tolist()
+    lacking = json.loads(Path("out/run.json").read_text())["lacking_policies"]
+    assert lacking == [{"condition": 0, "policies": ["single"], "file": path.name}]
+    Path("grid.toml").write_text("herd.stalls = [2]")
+    flags = as_flags(quick_settings("small-herd"))
+    run = command("sweep", "small-herd", "--grid", "grid.toml", *flags, "--out", "out")
+    assert run.status == 0 and "stored without single" in run.err
+    shutil.move(path, ".")
+    assert herdsim.sweep(scenario, grid, "out").equals(fresh)
 
 
 def test_a_dask_cluster_gives_the_same_table(plain, tmp_path):
@@ -94,6 +124,9 @@ def test_a_failed_condition_does_not_lose_the_rest(command):
         ("herd.stals = [1, 2]", "did you mean herd.stalls"),
         ("herd.stalls = 5", "should be a list"),
         ('herd.stalls = ["a", "b"]', "should be a valid integer"),
+        ("cow.prices.milk = [0.4, inf]", "cow.prices.milk: should be a finite number, not inf"),
+        ("[[conditions]]\ncow.prices.milk = 0.4\n[[conditions]]\ncow.prices.milk = nan", "finite number"),
+        ("herd.stalls = [5, 2024-01-01]", "not 2024-01-01"),
         ("[grid]", "nothing to vary"),
         ("herd.stalls = [5]\n[[conditions]]\nherd.stalls = 6", "set both"),
         ("\n".join(f"key{n} = {list(range(30))}" for n in range(9)), "the limit is 10,000"),
