@@ -1,14 +1,23 @@
 """Ctrl-C, SIGTERM and a closed terminal all end a run in the same orderly way."""
 
+from __future__ import annotations
+
 import _thread
 import atexit
 import signal
 import sys
 import time
 from types import FrameType
-from typing import Any, Self
+
+TYPE_CHECKING = False  # importing `typing` would lengthen the time in which Ctrl-C is not yet caught
+if TYPE_CHECKING:
+    from typing import Any, Self
 
 _AGAIN = 0.5  # seconds
+
+
+class _Stopped(KeyboardInterrupt):
+    """If a plain KeyboardInterrupt passes through `exec`, Python dies of SIGINT at exit, even if it was caught."""
 
 
 class Signals:
@@ -18,10 +27,10 @@ class Signals:
         self.received: int | None = None
         self.ending = False  # once set, signals are ignored
         self._handlers: dict[int, Any] = {}
-        self._hook = sys.unraisablehook
+        self._hooks = sys.unraisablehook, sys.excepthook
 
     def __enter__(self) -> Self:
-        sys.unraisablehook = self._unraisable
+        sys.unraisablehook, sys.excepthook = map(self._hushed, self._hooks)
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
             number = getattr(signal, name, None)
             if number and signal.getsignal(number) not in (signal.SIG_IGN, None):  # `nohup` is respected
@@ -32,7 +41,8 @@ class Signals:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.ending, sys.unraisablehook = True, self._hook
+        self.ending = True
+        sys.unraisablehook, sys.excepthook = self._hooks
         for number, handler in self._handlers.items():
             atexit.register(signal.signal, number, signal.SIG_IGN)  # all is said; let Python close down
             signal.signal(number, handler)
@@ -45,7 +55,7 @@ class Signals:
             _thread.start_new_thread(self._insist, (number,))
         elif _clearing_up():
             return
-        raise KeyboardInterrupt
+        raise _Stopped
 
     def _insist(self, number: Any) -> None:
         """An exception is lost if it falls in a finaliser or a callback from C, as it often does in Numba."""
@@ -54,9 +64,9 @@ class Signals:
             _thread.interrupt_main(number)
             time.sleep(_AGAIN)
 
-    def _unraisable(self, lost: Any) -> None:
-        if self.received is None:
-            self._hook(lost)
+    def _hushed(self, hook: Any) -> Any:
+        """Finalisers and C libraries print the exceptions that they cannot pass on."""
+        return lambda *error: None if self.received else hook(*error)
 
 
 def _clearing_up() -> bool:

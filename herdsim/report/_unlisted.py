@@ -13,20 +13,20 @@ from zipfile import BadZipFile, ZipFile
 
 from herdsim.study._toml import read_json, read_toml
 
-_COPYING = 1.0  # seconds by which copying a folder may disorder its files' times
+_COPYING = 0.1  # seconds by which copying a folder may disorder its files' times
 _HEADERS = {
     "summary.csv": {"policy", "net_revenue", "ci_low", "ci_high"},
     "differences.csv": {"policy", "baseline", "difference", "ci_low", "ci_high"},
-    "yearly.csv": {"policy", "year", "measure", "mean"},
-    "shadow_prices.csv": {"restraint", "shadow_price"},
-    "fitting.csv": {"policy", "kind"},
+    "yearly.csv": {"policy", "year", "measure", "mean", "p10", "p90"},
+    "shadow_prices.csv": {"restraint", "quantity", "unit", "shadow_price"},
+    "fitting.csv": {"policy", "trial", "kind", "replacement_price", "accepted"},
     "actions.csv": {"policy", "group", "action", "share"},
-    "rpo.csv": {"rpo"},
+    "rpo.csv": {"panel", "curve", "trait", "at", "rpo"},
     "events.csv": {"policy", "period", "stall", "animal", "event", "money"},
     "left_out.csv": {"file", "row", "id", "reason"},
     "ranking.csv": {"id", "rpo", "market_rpo", "action", "reason"},
     "parameters.csv": {"parameter", "parity", "value", "ci_low", "ci_high", "determined"},
-    "policy.csv": {"state", "action", "value"},
+    "policy.csv": {"state", "action", "value", "margin"},
 }
 _WIDTHS = {f"{name}.png": 1140 for name in ("revenue", "herd", "differences", "fitting", "rpo", "fit")}
 _WIDTHS["heat_maps.png"] = 1320  # pixels
@@ -53,8 +53,10 @@ def _has_our_form(path: Path, record: Mapping[str, Any]) -> bool:
     if path.name in ("report.html", "ranking.html"):
         page = path.read_text(encoding="utf-8")
         return f"herdsim {record['versions']['herdsim']}" in page and page.rstrip().endswith("</html>")
-    if path.name in ("multi.policy.json", "multi-ben-ari-gal.policy.json"):
-        return read_json(path).get("format") == "herdsim policy"
+    if record["command"] == "compare" and path.name in (
+        f"{name}.policy.json" for name in record["converged"]
+    ):
+        return read_json(path).get("scenario") == record["scenario"]  # else the user may have saved it here
     if path.name == "ranking.xlsx":
         with ZipFile(path) as book:
             by_openpyxl = b"openpyxl" in book.read("docProps/app.xml").lower()

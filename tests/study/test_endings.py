@@ -90,7 +90,7 @@ def test_workers_end_with_a_parent_that_is_killed_outright(tmp_path):
 @pytest.mark.parametrize(
     "trouble",
     [
-        "ctrl_c()",
+        "exec('ctrl_c()')",
         "try: ctrl_c()\n        except KeyboardInterrupt: raise ImportError from None",
         "type('Finalised', (), {'__del__': lambda _: ctrl_c()})(); [time.sleep(0.01) for _ in range(3000)]",
     ],
