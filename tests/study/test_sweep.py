@@ -113,7 +113,7 @@ def test_a_failed_condition_does_not_lose_the_rest(command):
     assert "1 of 3 conditions done" in run.out
     table = pd.read_csv("out/summary.csv")
     assert table["condition"].tolist() == [0, 1, 1, 2]
-    assert "renew itself" in table["error"][0]
+    assert "no herd can last" in table["error"][0]
     assert "add up to more than 1" in table["error"][3]
     assert table["net_revenue"].notna().tolist() == [False, True, True, False]
 
