@@ -33,6 +33,8 @@ def main() -> None:
 
 
 def _run() -> None:
+    import warnings
+
     gc.set_threshold(100_000)  # imports and workbooks make many objects and little garbage
     atexit.register(gc.freeze)  # spares a last search through them all
     from herdsim.cli._app import app
@@ -40,7 +42,14 @@ def _run() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal that lacks a letter must not lose a finished run.
         sys.stdout.reconfigure(errors="replace")
-    app(prog_name="herdsim")
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        app(prog_name="herdsim")
+
+
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    """A user of the command has no line of Python to be shown."""
+    print(f"herdsim: warning: {message}", file=sys.stderr)
 
 
 def _interrupted(number: int) -> tuple[str, int]:

@@ -19,7 +19,7 @@ def sweep(
     out: Out = Path("herdsim-out/sweep"),
 ) -> None:
     """Compare the policies over a grid of conditions. Run it again to resume."""
-    from herdsim.report._sweep import lacking_notes, sweep_into
+    from herdsim.report._sweep import lacking_notes, scenario_notes, sweep_into
     from herdsim.study._progress import Progress
     from herdsim.study._scenario import load_scenario
     from herdsim.study._simulation import seeded
@@ -29,8 +29,8 @@ def sweep(
     table = swept.summary
     failed, conditions = table.dropna(subset="error"), table["condition"].nunique()
     print(f"{conditions - len(failed)} of {conditions} conditions done, seed {loaded.simulation.seed}: {out}")
-    for note in lacking_notes(swept, out):
-        print(f"herdsim: {note}", file=sys.stderr)
+    for note in (*scenario_notes(swept), *lacking_notes(swept, out)):
+        print(f"herdsim: warning: {note}", file=sys.stderr)
     for row in failed.itertuples():
         print(f"herdsim: condition {row.condition} failed: {row.error}", file=sys.stderr)
     if len(failed):

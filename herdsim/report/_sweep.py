@@ -14,6 +14,7 @@ from herdsim.report._given import scenario_files
 from herdsim.report._heat_maps import heat_maps
 from herdsim.report._lettering import legible
 from herdsim.report._outcome import OUTCOME, UNCHANGED
+from herdsim.study._complaints import warn
 from herdsim.study._grid import Grid, read_grid
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario
@@ -41,6 +42,8 @@ def sweep(
     source = grid if isinstance(grid, Mapping) else Path(grid)
     inputs = scenario_files(Path(out), scenario)
     swept = sweep_into(Path(out), scenario, source, inputs, jobs, scheduler, Progress(progress))
+    for note in scenario_notes(swept):
+        warn(note)
     for note in lacking_notes(swept, Path(out)):
         warnings.warn(note, stacklevel=2)
     return swept.summary
@@ -59,7 +62,7 @@ def sweep_into(
     with result_folder(out, [*inputs, grid if isinstance(grid, Path) else None], _FILES) as folder:
         try:
             swept = run_sweep(scenario, varied, stored, jobs, scheduler, progress)
-            _write(folder, swept, scenario, varied, lacking_notes(swept, out))
+            _write(folder, swept, scenario, varied, [*scenario_notes(swept), *lacking_notes(swept, out)])
         except BaseException:
             if any(stored.glob("*.json")):
                 OUTCOME.set(f"{UNCHANGED}, and the same command resumes from the conditions in {stored}")
@@ -77,6 +80,19 @@ def _write(folder: Path, swept: Swept, scenario: Scenario, grid: Grid, notes: li
     record |= {"reused": swept.reused, "failed": int(swept.summary["error"].notna().sum())}
     record |= {"lacking_policies": [each._asdict() for each in swept.lacking], "notes": notes}
     write_run(folder, "sweep", record | {"scenario": scenario.to_dict()})
+
+
+def scenario_notes(swept: Swept) -> list[str]:
+    """The first conditions' warnings of nonsense, and where the rest are."""
+    rows = swept.summary.reindex(columns=["condition", "warning"]).dropna().drop_duplicates("condition")
+    rows = rows[rows["warning"] != ""]
+    notes = [
+        f"condition {number}: {line}"
+        for number, warning in rows.head(_NAMED).itertuples(index=False)
+        for line in warning.splitlines()
+    ]
+    more = [f"{len(rows) - _NAMED:,} more conditions have a warning in summary.csv"]
+    return notes + more * (len(rows) > _NAMED)
 
 
 def lacking_notes(swept: Swept, out: Path) -> list[str]:

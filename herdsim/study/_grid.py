@@ -21,6 +21,7 @@ class Grid:
     axes: dict[str, list[Any]]
     listed: list[dict[str, Any]]
     place: str
+    from_file: bool = False  # it may then hold what a stored scenario may
 
     @property
     def conditions(self) -> list[dict[str, Any]]:
@@ -42,7 +43,7 @@ def read_grid(source: Path | Mapping[str, Any]) -> Grid:
     for key, values in axes.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"{place}: {key}: should be a list of the values to try, not {values!r}")
-    grid = Grid(axes, [_plain(dict(_flat(each)), place) for each in listed], place)
+    grid = Grid(axes, [_plain(dict(_flat(each)), place) for each in listed], place, isinstance(source, Path))
     if clash := axes.keys() & {key for each in grid.listed for key in each}:
         raise InputError(f"{place}: {min(clash)}: is set both in the grid and in a condition")
     if not axes and not listed:

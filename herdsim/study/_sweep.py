@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ import herdsim
 from herdsim.mdp._errors import ConvergenceError, InputError
 from herdsim.study._cluster import on_cluster
 from herdsim.study._comparison import run_comparison
+from herdsim.study._complaints import ScenarioWarning
 from herdsim.study._grid import Grid
 from herdsim.study._names import PolicyName
 from herdsim.study._progress import Progress
@@ -50,7 +52,7 @@ def run_sweep(
     if scheduler is not None and jobs is not None:
         raise InputError("give jobs or a scheduler, not both")
     workers, conditions = worker_count(jobs), grid.conditions
-    scenarios = [_changed(scenario, settings, grid.place) for settings in conditions]
+    scenarios = [_changed(scenario, settings, grid) for settings in conditions]
     valid = {_digest(each): each for each in scenarios if isinstance(each, Scenario)}
     if not valid:
         raise InputError(str(scenarios[0]))
@@ -97,11 +99,11 @@ def _policy_names(scenario: Scenario) -> list[str]:
     return list(dict.fromkeys(scenario.simulation.policies or default))
 
 
-def _changed(scenario: Scenario, settings: Mapping[str, Any], place: str) -> Scenario | str:
+def _changed(scenario: Scenario, settings: Mapping[str, Any], grid: Grid) -> Scenario | str:
     try:
-        return scenario.changed(settings)
+        return scenario._changed_as_stored(settings) if grid.from_file else scenario.changed(settings)
     except InputError as error:
-        message = f"{place}: {str(error).removeprefix(f'{scenario.name}: ')}"
+        message = f"{grid.place}: {str(error).removeprefix(f'{scenario.name}: ')}"
         if "unknown key" in message:
             raise InputError(message) from None
         return message
@@ -159,7 +161,9 @@ def _read_condition(path: Path) -> Outcome:
 
 def _run_condition(keys: dict[str, Any]) -> Outcome:
     try:
-        results = run_comparison(Study(checked(keys, "condition"), jobs=1))
+        # The summary carries these warnings, so that they also reach the user from a worker or a stored file.
+        with warnings.catch_warnings(action="ignore", category=ScenarioWarning):
+            results = run_comparison(Study(checked(keys, "condition"), jobs=1))
     except Exception as error:  # whatever it is, the other conditions go on
         known = isinstance(error, InputError | ConvergenceError)
         return {"error": str(error) if known else f"{type(error).__name__}: {error}"}

@@ -89,6 +89,15 @@ def test_a_stored_condition_is_given_as_it_is_with_the_policies_that_it_lacks(co
     assert herdsim.sweep(scenario, grid, "out").equals(fresh)
 
 
+def test_a_conditions_warning_is_given_by_number_whether_it_is_fresh_or_stored(command):
+    Path("grid.toml").write_text("herd.buying_limit = [0.1, 30.0]")  # the second only a stored file may hold
+    flags = as_flags(quick_settings("small-herd") | {"simulation.policies": ["single"]})
+    for _ in range(2):
+        run = command("sweep", "small-herd", "--grid", "grid.toml", *flags, "--jobs", 1, "--out", "out")
+        assert run.status == 0 and ".py" not in run.err and "condition 0" not in run.err
+        assert "herdsim: warning: condition 1: herd.buying_limit should be" in run.err
+
+
 def test_a_dask_cluster_gives_the_same_table(plain, tmp_path):
     distributed = pytest.importorskip("distributed")
     local = {
