@@ -1,4 +1,5 @@
 # The public interface. `__init__.py` reads this list, and so do editors and type checkers.
+from . import mdp as mdp
 from .animals._survey import survey_example as survey_example
 from .herd._herd import Decision as Decision
 from .herd._herd import Herd as Herd

@@ -1,5 +1,6 @@
 """Seeded random models, and an answer to compare with that shares no code with the solvers."""
 
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -65,3 +66,30 @@ def stall(empty_reward=-1.0, price=5.0):
         builder.add(kind, "keep", {"vacant": 1}, duration=1, output=milk, reward=milk)
         builder.add(kind, "replace", {"vacant": 1}, reward=1)
     return builder.build(main=["vacant"])
+
+
+def exact_rows(moves):
+    """The chances as fractions, with staying as the complement of leaving, so that rows sum to exactly 1."""
+    rows = [[Fraction(chance) for chance in row] for row in moves]
+    for state, row in enumerate(rows):
+        row[state] += 1 - sum(row)
+    return rows
+
+
+def exact_totals(rows, reward, discounts):
+    """v = r + d P v, by Gauss-Jordan elimination in fractions."""
+    n = len(rows)
+    system = [
+        [(i == j) - discounts[i] * rows[i][j] for j in range(n)] + [Fraction(reward[i])] for i in range(n)
+    ]
+    for k in range(n):
+        system[k] = [entry / system[k][k] for entry in system[k]]
+        for i in set(range(n)) - {k}:
+            system[i] = [a - system[i][k] * b for a, b in zip(system[i], system[k], strict=True)]
+    return [row[-1] for row in system]
+
+
+def exact_gains(rows, reward, lengths):
+    """Each state's gain, as the limit of interest x present value: at 1e-150 the rest is beyond any double."""
+    interest = Fraction(1, 10**150)
+    return [interest * v for v in exact_totals(rows, reward, [1 - interest * Fraction(t) for t in lengths])]

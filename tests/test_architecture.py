@@ -55,6 +55,14 @@ def test_released_names_stay():
         assert all(getattr(module, name).__doc__ for name in module.__all__)
 
 
+def test_the_solver_is_an_attribute_that_loads_on_first_use():
+    script = (
+        "import sys, herdsim; assert 'numpy' not in sys.modules; "
+        "herdsim.mdp.from_matrices([[[1]]], [1]); assert 'pandas' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_help_loads_no_slow_library():
     script = (
         "import sys, atexit; from herdsim.cli import main; sys.argv = ['herdsim', '--help']; "

@@ -1,15 +1,21 @@
 """Building a model from labelled states and actions."""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Model, label_of
+from herdsim.mdp._labels import is_series
+from herdsim.mdp._model import Floats, Integers, Model, label_of
 from herdsim.mdp._objective import number
 from herdsim.mdp._order import Pairs, age_order, arranged
+from herdsim.mdp._pair_order import GivenPairs
+from herdsim.mdp._validate import ROUNDED_ZERO
 
 Successors = Mapping[Any, float] | Iterable[tuple[Hashable, float]]
 
@@ -21,6 +27,25 @@ def default_roles(quantities: Iterable[str]) -> dict[str, Any]:
     return roles | ({"prices": {"reward": 1.0}} if "reward" in names else {})
 
 
+def barred_pairs(
+    quantities: Mapping[str, Floats], prices: Mapping[str, float], count: int
+) -> NDArray[np.bool_]:
+    """The pairs with minus infinity in a quantity or, if its price is negative, plus infinity."""
+    barred = np.zeros(count, bool)
+    for name, values in quantities.items():
+        barred |= values == barring(prices, name)
+    return barred
+
+
+def barring(prices: Mapping[str, float], name: str) -> float:
+    price = prices.get(name, 0)
+    return np.inf if isinstance(price, Real) and price < 0 else -np.inf
+
+
+def _amount(value: object, what: str) -> float:
+    return float(value) if isinstance(value, Real) and math.isinf(value) else number(value, what)
+
+
 class ModelBuilder:
     """Collects actions one by one, in any order. A state is any hashable value, such as a tuple of traits."""
 
@@ -30,13 +55,18 @@ class ModelBuilder:
         self._ends: set[Hashable] = set()
 
     def add(self, state: Hashable, action: str, successors: Successors, /, **quantities: float) -> None:
-        """Give a state an action. `successors` maps next states to probabilities; absent quantities are 0."""
+        """Give a state an action. `successors` maps next states to probabilities; absent quantities are 0.
+
+        A reward of minus infinity bars the action.
+        """
         place = f"state {label_of(state)!r}, action {action!r}"
         if not isinstance(action, str) or not action:
             raise InputError(f"{place}: an action is named by a string")
         try:
             repeated = (state, action) in self._pairs
-            items = successors.items() if isinstance(successors, Mapping) else successors
+            items = (
+                successors.items() if isinstance(successors, Mapping) or is_series(successors) else successors
+            )
             row = [(target, chance) for target, chance in items if isinstance(hash(target), int)]
         except (TypeError, ValueError):
             raise InputError(
@@ -45,14 +75,14 @@ class ModelBuilder:
         if repeated:
             raise InputError(f"{place}: added twice")
         for target, chance in row:
-            if number(chance, f"{place}: a probability") < 0:
+            if number(chance, f"{place}: a probability") < ROUNDED_ZERO:
                 raise InputError(f"{place}: the probability of {label_of(target)!r} is {chance}")
-        amounts = {name: number(amount, f"{place}: {name!r}") for name, amount in quantities.items()}
+        amounts = {name: _amount(amount, f"{place}: {name!r}") for name, amount in quantities.items()}
         self._states.setdefault(state, len(self._states))
-        self._pairs[state, action] = [entry for entry in row if entry[1]], amounts
+        self._pairs[state, action] = [entry for entry in row if entry[1] > 0], amounts
 
     def end(self, state: Hashable) -> None:
-        """Declare a state in which the process ends. That makes it a finite process."""
+        """Declare a state in which the process ends. That makes it a finite process, which may have loops."""
         self._states.setdefault(state, len(self._states))
         self._ends.add(state)
 
@@ -71,18 +101,40 @@ class ModelBuilder:
         if len(set(labels)) < len(labels):
             shared = next(label for label in labels if labels.count(label) > 1)
             raise InputError(f"two different states have the label {shared!r}")
-        pairs, first = self._arrays(), self._main(main)
-        order = age_order(pairs, first, labels)
-        fields = default_roles(pairs.quantities) | fields
-        return arranged(pairs, order, labels, self._traits(traits), main_states=len(first), **fields)[0]
+        quantities = self._quantities()
+        fields = default_roles(quantities) | fields
+        kept = np.flatnonzero(~barred_pairs(quantities, fields.get("prices", {}), len(self._pairs)))
+        pairs, first = self._arrays(kept, quantities), self._main(main)
+        try:
+            order = age_order(pairs, first, labels)
+        except InputError:
+            if not self._ends:
+                raise
+            order = np.arange(len(labels))  # a process that ends may have loops, and then has no age order
+        given = GivenPairs(kept, len(self._pairs))
+        return arranged(pairs, order, labels, self._traits(traits), given, main_states=len(first), **fields)[
+            0
+        ]
 
-    def _arrays(self) -> Pairs:
+    def _quantities(self) -> dict[str, Floats]:
+        quantities: dict[str, Floats] = {}
+        for pair, (_, amounts) in enumerate(self._pairs.values()):
+            for name, amount in amounts.items():
+                if name not in quantities:
+                    quantities[name] = np.zeros(len(self._pairs))
+                quantities[name][pair] = amount
+        return quantities
+
+    def _arrays(self, kept: Integers, quantities: Mapping[str, Floats]) -> Pairs:
+        added = list(self._pairs)
+        keys = [added[pair] for pair in kept.tolist()]
+        if idle := ({state for state, _ in added} - {state for state, _ in keys} - self._ends):
+            raise InputError(f"every action of state {min(map(label_of, idle))!r} is barred")
         successor, chance, first_entry = [], [], [0]
-        quantities: dict[str, np.ndarray] = {}
-        for pair, ((state, action), (row, amounts)) in enumerate(self._pairs.items()):
+        for state, action in keys:
             if state in self._ends:
                 raise InputError(f"state {label_of(state)!r} ends the process, yet has the action {action!r}")
-            for target, probability in row:
+            for target, probability in self._pairs[state, action][0]:
                 if target not in self._states:
                     raise InputError(
                         f"state {label_of(state)!r}, action {action!r}: "
@@ -91,17 +143,15 @@ class ModelBuilder:
                 successor.append(self._states[target])
                 chance.append(float(probability))
             first_entry.append(len(chance))
-            for name, amount in amounts.items():
-                if name not in quantities:
-                    quantities[name] = np.zeros(len(self._pairs))
-                quantities[name][pair] = amount
         codes: dict[str, int] = {}
-        action_code = np.array([codes.setdefault(action, len(codes)) for _, action in self._pairs])
-        owner = np.array([self._states[state] for state, _ in self._pairs])
+        action_code = np.array([codes.setdefault(action, len(codes)) for _, action in keys])
+        owner = np.array([self._states[state] for state, _ in keys])
         rows = csr_array(
             (chance, np.array(successor, int), first_entry), shape=(len(owner), len(self._states))
         )
-        return Pairs(owner, rows, quantities, action_code, tuple(codes))
+        return Pairs(
+            owner, rows, {name: v[kept] for name, v in quantities.items()}, action_code, tuple(codes)
+        )
 
     def _main(self, main: Iterable[Hashable] | None) -> np.ndarray:
         if main is None:

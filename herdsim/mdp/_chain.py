@@ -1,29 +1,36 @@
 """The Markov chain of one policy: its main process, its linear equations and its steady state."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from decimal import MAX_EMAX, MIN_EMIN, Context, localcontext
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._linear import solve_chain
+from herdsim.mdp._errors import InputError, PrecisionError
+from herdsim.mdp._linear import Equations, Matrix
 from herdsim.mdp._model import Floats, Integers, Model
 from herdsim.mdp._objective import Objective, discounts
+from herdsim.mdp._reduction import ZERO, Budget, Reduction, decimal_rows, decimals
 from herdsim.mdp._sweeps import forward
 
 MAX_DENSE_MAIN = 500  # a larger main process is left to the sparse equations of the whole chain
+_DENSE = 100  # states: so few are quicker without sparse arrays
+_RARE = 1e-3  # of the visits to the most visited state
+_SURE_MEMORY = 1e6  # steps: up to here doubles give the steady state to nine digits
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
     """A policy seen at the first `size` states of its model: the main process, or all of them."""
 
-    moves: Floats | sparse.csr_array  # discounted where the objective is
+    moves: Matrix  # discounted where the objective is
     reward: Floats
     progress: Floats
-    turnover: float  # the size of the rewards, against which rounding is judged
+    stakes: Floats  # the rewards summed without their signs
+    discounted: bool
 
     @property
     def size(self) -> int:
@@ -53,49 +60,133 @@ class Chain:
         moving[0] = True
         return None if moving.all() else int(np.argmin(moving[member + 1]))
 
+    @cached_property
+    def last_states(self) -> Integers:
+        """The last state of each closed class."""
+        last = np.zeros(self.closed_class.max() + 1, np.int64)
+        np.maximum.at(last, self.closed_class[self._closed], self._closed)
+        return last
+
+    @cached_property
+    def turnover(self) -> float:
+        """A size of reward that every state's value depends on, and against which rounding is judged."""
+        if self.size == 1 or self.discounted:
+            return float(self.stakes.min())
+        member, share = self.closed_class[self._closed], self._recurrent[2]
+        return float(
+            (np.bincount(member, share * self.stakes[self._closed]) / np.bincount(member, share)).min()
+        )
+
+    @cached_property
+    def memory(self) -> float:
+        """About how many steps the start is felt for. An error in each step adds up so many times."""
+        if self.discounted:
+            if self.size == 1 or self.progress.min() > 1e-3:
+                return float(1 / self.progress.min())
+            return float(np.abs(self.leaking.roughly(np.ones(self.size))).max())
+        if self.size == 1:
+            return 1.0
+        # Rewards of 0 to 1 give relative values that are as far apart as the chain is slow to mix.
+        equations, anchor, _ = self._recurrent
+        probes = np.linspace(0, 1, len(anchor)), np.random.default_rng(0).random(len(anchor))
+        steps = np.abs([equations.roughly(probe) for probe in probes])
+        steps[:, anchor] = 1.0
+        if len(passing := self._passing):
+            return float(steps.max() + np.abs(self._transient.roughly(np.ones(len(passing)))).max())
+        return float(steps.max())
+
+    @cached_property
+    def leaking(self) -> Equations:
+        """The equations under discounting."""
+        return Equations(self.moves, self.progress)
+
+    @cached_property
+    def _closed(self) -> Integers:
+        return np.flatnonzero(self.closed_class >= 0)
+
+    @cached_property
+    def _passing(self) -> Integers:
+        return np.flatnonzero(self.closed_class < 0)
+
+    @cached_property
+    def _transient(self) -> Equations:
+        onward = self.moves[self._passing]
+        return Equations(onward[:, self._passing], onward @ (self.closed_class >= 0).astype(float))
+
+    @cached_property
+    def _recurrent(self) -> tuple[Equations, Integers, Floats]:
+        """The closed classes' equations, each of their states' anchor, and its visits per unit of progress.
+
+        An anchor has value 0, and its class's gain takes its place as an unknown. It must be visited often:
+        measured from a rare state with a vast cost, all other values would be vast too.
+        """
+        closed, member = self._closed, self.closed_class[self._closed]
+        moves = self.moves[closed][:, closed] if len(self._passing) else self.moves
+
+        def anchored(anchors: Integers) -> tuple[Equations, Floats]:
+            unit = np.zeros(len(closed))
+            unit[anchors] = 1.0
+            return Equations(moves, np.zeros(len(closed)), (anchors[member], self.progress[closed])), unit
+
+        anchors = (
+            np.searchsorted(closed, self.last_states) if self.multichain else moves.sum(0).argmax()[None]
+        )
+        equations, unit = anchored(anchors)
+        share = np.nan_to_num(equations.roughly(unit, transposed=True))
+        most = np.lexsort((share, member))[np.cumsum(np.bincount(member)) - 1]
+        if (rare := share[anchors] < _RARE * share[most]).any():
+            anchors = np.where(rare, most, anchors)
+            equations, unit = anchored(anchors)
+        share = np.maximum(equations.solve(unit, transposed=True), 0.0)
+        if not share[anchors].all():
+            raise PrecisionError("some states reach each other only with vanishing probability")
+        return equations, anchors[member], share
+
     def present_values(self) -> Floats:
         """Table 1 under criterion (3)."""
-        return self.reward / self.progress if self.size == 1 else solve_chain(self.moves, self.reward)
+        return self.reward / self.progress if self.size == 1 else self.leaking.solve(self.reward)
 
     def relative_values(self) -> tuple[Floats, Floats]:
         """Table 1 under criteria (4) and (5): each state's gain and value.
 
-        In each closed class the last state has value 0, and the class's gain takes its place as an unknown.
+        The closed classes come first and alone, so that nothing in a transient state can touch them.
         """
         if self.size == 1:
             return self.reward / self.progress, np.zeros(1)
-        member = self.closed_class
-        last = np.zeros(member.max() + 1, np.int64)
-        np.maximum.at(last, member[member >= 0], np.flatnonzero(member >= 0))
-        progress = np.where(member < 0, 0.0, self.progress) if self.multichain else self.progress
-        value = solve_chain(self.moves, self.reward, (last[member], progress))
-        gain = value[last[member]]
-        value[last] = 0.0
-        if self.multichain and (passing := member < 0).any():
-            onward = self.moves[passing]
-            among = onward[:, passing]
-            gain[passing] = value[passing] = 0.0
-            gain[passing] = solve_chain(among, onward @ gain)
-            value[passing] = solve_chain(
-                among, (self.reward - gain * self.progress)[passing] + onward @ value
-            )
+        closed, passing, (equations, anchor, _) = self._closed, self._passing, self._recurrent
+        gain, value = np.zeros(self.size), np.zeros(self.size)
+        value[closed] = equations.solve(self.reward[closed])
+        gain[closed] = value[closed[anchor]]
+        value[closed[anchor]] = 0.0
+        if len(passing):
+            onward, same = self.moves[passing], np.ptp(gain[closed]) == 0
+            gain[passing] = gain[closed[0]] if same else self._transient.solve(onward @ gain)
+            net = (self.reward - gain * self.progress)[passing]
+            value[passing] = self._transient.solve(net + onward @ value)
         return gain, value
 
     def steady_state(self) -> Floats:
         """Visits to each state per unit of progress, where there is one closed class."""
-        unit = np.zeros(self.size)
-        anchor = int(self.closed_class.argmax())
-        unit[anchor] = 1.0
-        share = solve_chain(self.moves, unit, (anchor, self.progress), transposed=True)
-        return np.where(self.closed_class < 0, 0.0, np.maximum(share, 0.0))
+        share = np.zeros(self.size)
+        with suppress(PrecisionError):
+            share[self._closed] = self._recurrent[2]
+            if self.memory <= _SURE_MEMORY:
+                return share
+        budget = Budget("some states reach each other only with vanishing probability")
+        with localcontext(Context(prec=30, Emax=MAX_EMAX, Emin=MIN_EMIN)):
+            rows = decimal_rows(sparse.csr_array(self.moves), range(self.size))
+            count = Reduction(rows, [ZERO] * self.size, self.last_states.tolist(), budget).visits()
+            total = sum(n * progress for n, progress in zip(count, decimals(self.progress), strict=True))
+            return np.array([n / total for n in count], float)
 
 
 def whole_chain(model: Model, objective: Objective, pair: Integers) -> Chain:
     moves = model.transitions[pair]
     if objective.discounted:
         moves.data *= np.repeat(objective.scale[pair], np.diff(moves.indptr))
-    reward = objective.reward[pair]
-    return Chain(moves, reward, objective.progress[pair], float(np.median(np.abs(reward))))
+    reward, progress = objective.reward[pair], objective.progress[pair]
+    moves = moves.toarray() if len(pair) <= _DENSE else moves
+    return Chain(moves, reward, progress, np.abs(reward), objective.discounted)
 
 
 def main_chain(model: Model, objective: Objective, pair: Integers) -> Chain:
@@ -111,7 +202,7 @@ def main_chain(model: Model, objective: Objective, pair: Integers) -> Chain:
         moves[state] = mass[:n_main]
         if state + 1 < n_main:
             mass[:n_main] = mass[low : high + 1] = 0.0
-    return Chain(moves, sums[0], sums[1], float(sums[2].max()))
+    return Chain(moves, sums[0], sums[1], sums[2], objective.discounted)
 
 
 def sweep_arguments(
@@ -157,9 +248,12 @@ def discounted_visits(model: Model, pair: Integers, start: Floats, discount_fact
     chain = main_chain(model, clock, pair)
     mass = np.array(start, float)
     if chain.size == model.n_states:
-        return solve_chain(chain.moves, mass, transposed=True)
+        return chain.leaking.solve(mass, transposed=True)
     n_main = model.main_states
     forward(*sweep_arguments(model, clock, pair), 0, np.zeros(1), mass, n_main, model.n_states - 1)
-    later, _ = _spread(model, clock, pair, solve_chain(chain.moves, mass[:n_main], transposed=True))
+    returns = (
+        mass[:1] / chain.progress if n_main == 1 else chain.leaking.solve(mass[:n_main], transposed=True)
+    )
+    later, _ = _spread(model, clock, pair, returns)
     later[n_main:] += mass[n_main:]
     return later

@@ -1,4 +1,4 @@
-"""The two errors that callers are expected to catch."""
+"""The two errors that callers are expected to catch, and the kinds of them that the solvers tell apart."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,14 @@ class InputError(ValueError):
 
 class ConvergenceError(RuntimeError):
     """A method stopped before it reached its tolerance."""
+
+
+class UnboundedError(InputError):
+    """A cycle earns a reward at no cost in time or output."""
+
+
+class PrecisionError(ConvergenceError):
+    """Doubles have too few digits for this model. The solvers catch it, and go on with more."""
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,12 +1,12 @@
 """Policy iteration (survey 2.3.2), and the hierarchic cycle (3.2): the same on the main process."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from herdsim.mdp._chain import MAX_DENSE_MAIN, Chain, main_chain, sweep_arguments, whole_chain
-from herdsim.mdp._errors import ConvergenceError, InputError
+from herdsim.mdp._errors import ConvergenceError, InputError, PrecisionError
 from herdsim.mdp._model import Floats, Integers, Model
 from herdsim.mdp._objective import Found, Objective
 from herdsim.mdp._order import hidden_hierarchy
@@ -15,23 +15,43 @@ from herdsim.mdp._sweeps import TIE, backward
 
 MAX_ITERATIONS = 1000
 _SAME_GAIN = 1e-9  # relative
+_FINEST_TIE = 2e-15  # some ten roundings
+_TIES_COST = 1e-8  # the share of a value that all ties together may lose
+_USUAL_ITERATIONS = 20
 
 
 def hierarchic(model: Model, objective: Objective, pair: Integers, limit: int = MAX_ITERATIONS) -> Found:
     """Solve the main process's equations, then improve every subprocess in one backward sweep."""
     if model.main_states > MAX_DENSE_MAIN and (found := _by_hidden_hierarchy(model, objective, pair, limit)):
         return found
-    value = np.empty(model.n_states)
+    value, seen = np.empty(model.n_states), set[int]()
     for iteration in range(1, limit + 1):
-        chain = _moving_chain(main_chain, model, objective, pair, iteration)
+        _check_not_circling(pair, iteration, seen)
+        chain = moving_chain(main_chain, model, objective, pair, iteration)
         if not objective.discounted and chain.multichain:
             found = policy_iteration(model, objective, pair, limit)
             return found._replace(iterations=found.iterations + iteration - 1)
         gain, known = _equations(objective, chain)
         value[: chain.size] = known
-        if not backward(*sweep_arguments(model, objective, pair), gain[0], _margin(chain, known), value):
-            return _found(model, objective, pair, value, gain, iteration)
-    raise _still_changing(limit)
+        arguments = (*sweep_arguments(model, objective, pair), gain[0])
+        if not any(backward(*arguments, tie * chain.turnover, value, tie) for tie in _ties(chain)):
+            return _found(model, objective, pair, value, gain, iteration, chain)
+    raise still_changing(limit)
+
+
+def _ties(chain: Chain) -> Iterator[float]:
+    """The usual tie and then, if the chain's memory would add that up to too much, a finer one."""
+    yield TIE
+    if chain.memory * TIE > _TIES_COST:
+        yield max(_TIES_COST / chain.memory, _FINEST_TIE)
+
+
+def _check_not_circling(pair: Integers, iteration: int, seen: set[int]) -> None:
+    """Each policy is better than the last, so only rounding can bring one back."""
+    if iteration > _USUAL_ITERATIONS:
+        if (key := hash(pair.tobytes())) in seen:
+            raise PrecisionError("rounding errors decide between some actions")
+        seen.add(key)
 
 
 def _by_hidden_hierarchy(model: Model, objective: Objective, pair: Integers, limit: int) -> Found | None:
@@ -46,33 +66,39 @@ def _by_hidden_hierarchy(model: Model, objective: Objective, pair: Integers, lim
         return None  # the model itself will fail too, and can name its states
     value = np.empty(model.n_states)
     pair[states], value[states] = found.pair - shift, found.value
-    return _found(model, objective, pair, value, np.array([found.gain or 0.0]), found.iterations)
+    return found._replace(pair=pair, value=value)
 
 
 def policy_iteration(
     model: Model, objective: Objective, pair: Integers, limit: int = MAX_ITERATIONS
 ) -> Found:
     """Table 1 over all states. A policy with several closed classes first improves its gains."""
+    seen = set[int]()
     for iteration in range(1, limit + 1):
-        chain = _moving_chain(whole_chain, model, objective, pair, iteration)
+        _check_not_circling(pair, iteration, seen)
+        chain = moving_chain(whole_chain, model, objective, pair, iteration)
         gain, value = _equations(objective, chain)
         if np.ptp(gain) == 0:
             worth = objective.pair_values(model, value, gain[0])
         else:
             worth = _multichain_worth(model, objective, pair, gain, value)
-        better = greedy(model, worth, pair, _margin(chain, value))
-        if np.array_equal(better, pair):
-            return _found(model, objective, pair, value, gain, iteration)
+        stakes = chain.turnover + (model.transitions @ np.abs(value))[pair]
+        for tie in _ties(chain):
+            if not np.array_equal(better := greedy(model, worth, pair, tie * stakes, tie), pair):
+                break
+        else:
+            return _found(model, objective, pair, value, gain, iteration, chain)
         pair = better
-    raise _still_changing(limit)
+    raise still_changing(limit)
 
 
 def _multichain_worth(
     model: Model, objective: Objective, pair: Integers, gain: Floats, value: Floats
 ) -> Floats:
     """What to maximise: the gain that a pair leads to and, only once that is settled, its value."""
-    reached = model.transitions @ gain
-    best = reached >= best_values(model, reached)[model.pair_state] - TIE * np.abs(gain).max()
+    reached = np.where(np.isfinite(objective.reward), model.transitions @ gain, -np.inf)
+    rounding = TIE * (model.transitions @ np.abs(gain))
+    best = reached >= best_values(model, reached)[model.pair_state] - rounding
     if not best[pair].all():
         return np.where(best, 0.0, -np.inf)
     worth = objective.pair_values(model, value, 0.0) - gain[model.pair_state] * objective.scale
@@ -86,8 +112,8 @@ def evaluation(model: Model, objective: Objective, pair: Integers) -> Found:
     gain, known = _equations(objective, chain)
     value = np.empty(model.n_states)
     value[: chain.size] = known
-    backward(*sweep_arguments(model, objective, pair), gain[0], np.inf, value)
-    return _found(model, objective, pair, value, gain, 1)
+    backward(*sweep_arguments(model, objective, pair), gain[0], np.inf, value, TIE)
+    return _found(model, objective, pair, value, gain, 1, chain)
 
 
 def check_moving(model: Model, objective: Objective, pair: Integers, chain: Chain) -> None:
@@ -97,35 +123,43 @@ def check_moving(model: Model, objective: Objective, pair: Integers, chain: Chai
 
 def _equations(objective: Objective, chain: Chain) -> tuple[Floats, Floats]:
     """Gains and values. Discounting is the case of no gain."""
-    gain, value = (np.zeros(1), chain.present_values()) if objective.discounted else chain.relative_values()
+    with np.errstate(over="ignore", invalid="ignore"):
+        gain, value = (
+            (np.zeros(1), chain.present_values()) if objective.discounted else chain.relative_values()
+        )
     if not (np.isfinite(value).all() and np.isfinite(gain).all()):
         raise InputError("the values overflow; state the rewards in a larger unit")
     return gain, value
 
 
-def _margin(chain: Chain, value: Floats) -> float:
-    """Rounding grows with the values. Their median lets a few prohibitive costs blunt no other choice."""
-    typical = abs(value[0]) if len(value) == 1 else np.median(np.abs(value))
-    return TIE * (chain.turnover + float(typical))
-
-
 def _found(
-    model: Model, objective: Objective, pair: Integers, value: Floats, gain: Floats, iterations: int
+    model: Model,
+    objective: Objective,
+    pair: Integers,
+    value: Floats,
+    gain: Floats,
+    iterations: int,
+    chain: Chain,
 ) -> Found:
-    if objective.discounted:
-        return Found(pair, value, None, iterations)
+    if not objective.discounted and np.ptp(gain):
+        if chain.memory * _FINEST_TIE > _SAME_GAIN:
+            raise PrecisionError("rounding errors hide whether the gain depends on the start")
+        check_one_gain(model, gain, 0.0)
+    rate = None if objective.discounted else float(gain.max())
+    return Found(pair, value, rate, iterations, memory=chain.memory, turnover=chain.turnover)
+
+
+def check_one_gain(model: Model, gain: Floats, stakes: float) -> None:
+    """`stakes` is the gain with no reward negative, of which a last digit is no difference."""
     low, high = int(gain.argmin()), int(gain.argmax())
-    if gain[high] - gain[low] > _SAME_GAIN * np.abs(gain).max():
+    if gain[high] - gain[low] > _SAME_GAIN * np.abs(gain).max() + _FINEST_TIE * stakes:
         raise InputError(
             f"the gain depends on the start: {gain[high]:.6g} from state {model.label(high)!r}, but "
             f"{gain[low]:.6g} from state {model.label(low)!r}; solve the parts one by one, or discount"
         )
-    if shift := value[model.main_states - 1]:
-        value -= shift
-    return Found(pair, value, float(gain[high]), iterations)
 
 
-def _moving_chain(
+def moving_chain(
     view: Callable[[Model, Objective, Integers], Chain],
     model: Model,
     objective: Objective,
@@ -143,5 +177,5 @@ def _moving_chain(
     return view(model, objective, pair)
 
 
-def _still_changing(limit: int) -> ConvergenceError:
+def still_changing(limit: int) -> ConvergenceError:
     return ConvergenceError(f"the policy still changed after {limit:,} iterations; raise max_iterations")

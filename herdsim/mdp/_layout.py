@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats, Model
+from herdsim.mdp._model import Floats, Model, label_of
 from herdsim.mdp._nested import (
     ANY,
     CHILD,
@@ -23,6 +23,8 @@ _ADDRESS = re.compile(r"\d{1,9},\d{1,9}(,\d{1,9},\d{1,9},\d{1,9})*", re.ASCII)
 
 def to_nested(model: Model, ordinary: bool = False) -> Nested:
     """States and actions depth first, as MDP2 needs them. `ordinary` puts every state in the founder."""
+    if model.main_states == 0 and model._has_loops:
+        raise InputError("neither format can hold a process that both ends and has loops")
     addresses = [(0, state) for state in range(model.n_states)] if ordinary else _addresses(model)
     by_address = sorted(range(model.n_states), key=addresses.__getitem__)
     rank = np.argsort(by_address)
@@ -38,7 +40,7 @@ def to_nested(model: Model, ordinary: bool = False) -> Nested:
     weights, names = _weights(model), model.traits["label"] if "label" in model.traits else model._labels()
     return Nested(
         addresses=stages.addresses,
-        state_labels=[str(names[state]) for state in by_address],
+        state_labels=[label_of(names[state]) for state in by_address],
         owner=owner,
         action_labels=[model.action_names[code] for code in model.action_code[pairs].tolist()],
         weight_names=list(weights),
@@ -72,7 +74,11 @@ def _addresses(model: Model) -> list[Address]:
 
 
 def _own_addresses(model: Model) -> list[Address] | None:
-    if "label" not in model.traits or model.labels is None or not all(map(_ADDRESS.fullmatch, model.labels)):
+    if (
+        "label" not in model.traits
+        or model.labels is None
+        or not all(_ADDRESS.fullmatch(str(s)) for s in model.labels)
+    ):
         return None
     addresses = [tuple(map(int, label.split(","))) for label in model.labels]
     stages = Stages(addresses)

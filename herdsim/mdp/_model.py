@@ -3,21 +3,21 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from herdsim.mdp._errors import InputError, suggestion
+from herdsim.mdp._labels import Names
+from herdsim.mdp._labels import label_of as label_of
+from herdsim.mdp._pair_order import GivenPairs, InModelOrder
+from herdsim.mdp._per_pair import given_per_pair
 from herdsim.mdp._validate import checked_fields
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
-
-
-def label_of(state: Hashable) -> str:
-    return ",".join(map(str, state)) if isinstance(state, tuple) else str(state)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,7 +28,7 @@ class Model:
     The first `main_states` states form the main process. Every transition goes to a main state or to
     a state with a higher number, so one backward sweep values all subprocesses. In an ordinary
     process every state is a main state. A finite process has none, and only there may a state have
-    no action: it ends the process.
+    no action: it ends the process. One with such a state may also have loops.
     """
 
     first_pair: Integers  # int64, states + 1
@@ -42,8 +42,10 @@ class Model:
     prices: Mapping[str, float] = field(default_factory=dict)  # the default reward: quantities times these
     stages_per_year: float = 1.0  # units of duration in the period that an interest rate refers to
     traits: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # name -> value for each state
-    labels: Sequence[str] | None = None  # None: states are named after their traits
+    labels: Sequence[Any] | None = None  # None: states are named after their traits
     interest: float | None = None  # the rate of the discounted criterion, where the caller gives none
+    _given: GivenPairs | None = None  # how the caller listed the pairs, if she did
+    _numbered: bool = False  # the labels came from a data frame, and the states' numbers name them too
 
     def __post_init__(self) -> None:
         for name, value in checked_fields(self).items():
@@ -66,14 +68,28 @@ class Model:
     @cached_property
     def pair_state(self) -> Integers:
         """The state that owns each pair."""
-        return np.repeat(np.arange(self.n_states, dtype=np.int32), np.diff(self.first_pair))
+        return self._marked(np.repeat(np.arange(self.n_states, dtype=np.int32), np.diff(self.first_pair)))
 
     def priced(self, prices: Mapping[str, float]) -> Floats:
         """The reward of each pair: its quantities times their prices."""
         reward = np.zeros(self.n_pairs)
         for name, price in prices.items():
-            reward += price * self.quantity(name)
-        return reward
+            reward += price * np.asarray(self.quantity(name))
+        return self._marked(reward)
+
+    def per_pair(self, values: Any, *, order: Literal["given", "model"]) -> Floats:
+        """An array with one number for each pair, in a form that cannot be mistaken as a reward or output.
+
+        The model sorts its pairs by state. `order` says which order `values` is in: "given", that of the
+        rows of `from_pairs` or the calls of `ModelBuilder.add`, or "model", that of `pair_state`.
+        """
+        if order not in ("given", "model"):
+            raise InputError(f"the order must be 'given' or 'model', not {order!r}")
+        return given_per_pair(self, values, "the array", order).view(InModelOrder)
+
+    def _marked(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Where pairs have two orders, the model's arrays say that they are in its own."""
+        return values.view(InModelOrder) if self._given is not None and self._given.reordered else values
 
     def quantity(self, name: str) -> Floats:
         """The amount of one quantity for each pair."""
@@ -96,14 +112,22 @@ class Model:
 
     def state(self, label: Hashable) -> int:
         """The number of the state with this label, or of the state that a builder was given."""
-        name = label_of(label)
-        if name not in self._numbers:
-            raise InputError(f"the model has no state {name!r}; its first is {self.label(0)!r}")
-        return self._numbers[name]
+        if (state := self._names.find(label)) is None:
+            raise InputError(f"the model has no state {label_of(label)!r}; its first is {self.label(0)!r}")
+        return state
 
     @cached_property
-    def _numbers(self) -> dict[str, int]:
-        return {label: state for state, label in enumerate(self._labels())}
+    def _names(self) -> Names:
+        return Names(self._labels(), "state", self._numbered)
+
+    def _same_process(self, other: "Model") -> bool:
+        """Whether the two have the same pairs, chances and durations, as a model and its pickled copy do."""
+        return self is other or all(
+            np.array_equal(mine, theirs)
+            for mine, theirs in zip(
+                (*self._graph, self._durations), (*other._graph, other._durations), strict=True
+            )
+        )
 
     def _place(self, pair: int) -> str:
         """A pair as error messages name it."""
@@ -112,12 +136,18 @@ class Model:
 
     @cached_property
     def _durations(self) -> Floats:
-        return np.ones(self.n_pairs) if self.duration is None else self.quantities[self.duration]
+        return np.ones(self.n_pairs) if self.duration is None else np.asarray(self.quantities[self.duration])
 
     @cached_property
     def _ends(self) -> NDArray[np.bool_]:
         """Which states have no action."""
         return np.diff(self.first_pair) == 0
+
+    @cached_property
+    def _has_loops(self) -> bool:
+        """Whether some transition leads to an earlier state or the same."""
+        rows = self.transitions
+        return bool((rows.indices[rows.indptr[:-1]] <= self.pair_state).any())  # rows are sorted
 
     @cached_property
     def _default_reward(self) -> Floats:

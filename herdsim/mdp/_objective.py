@@ -5,13 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from herdsim.mdp._errors import InputError, suggestion
+from herdsim.mdp._labels import is_series
 from herdsim.mdp._model import Floats, Integers, Model
+from herdsim.mdp._per_pair import given_per_pair
 from herdsim.mdp._validate import check_not_negative, per_pair
 
 CRITERIA = ("discounted", "per-time", "per-output", "finite")
@@ -27,6 +29,9 @@ class Found(NamedTuple):
     gain: float | None
     iterations: int
     error_bound: float = 0.0
+    memory: float = 1.0  # as in `Chain`
+    turnover: float = 0.0
+    advantage: Floats | None = None  # each pair's value less its state's, where doubles could not give it
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,19 +64,29 @@ class Objective:
         return self.reward - (gain or 0.0) * self.scale + future
 
 
-def amounts(model: Model, amount: Amount | None, what: str = "the reward") -> Floats:
-    """One number for each pair; by default the model's quantities at the model's prices."""
+def amounts(model: Model, amount: Any, what: str = "the reward") -> Floats:
+    """One number for each pair; by default its quantities at the model's prices. Minus infinity bars it."""
     if amount is None:
         if not model.prices:
             raise InputError(f"say which quantity is the reward: choose from {', '.join(model.quantities)}")
-        return model._default_reward
+        return np.asarray(model._default_reward)
     if isinstance(amount, str):
-        return model.quantity(amount)
-    if isinstance(amount, Mapping):
-        amount = model.priced(
-            {name: number(price, f"the price of {name!r}") for name, price in amount.items()}
-        )
-    return per_pair(model, amount, what)
+        return np.asarray(model.quantity(amount))
+    if is_series(amount) and all(name in model.quantities for name in amount.index):
+        amount = dict(amount.items())
+    if isinstance(amount, Mapping) and not any(isinstance(key, tuple) for key in amount):
+        prices = {name: number(price, f"the price of {name!r}") for name, price in amount.items()}
+        return per_pair(model, model.priced(prices), what)
+    return given_per_pair(model, amount, what)
+
+
+def rewards(model: Model, reward: Amount | None, what: str = "the reward") -> Floats:
+    earned = amounts(model, reward, what)
+    if earned.min() == -np.inf:
+        allowed = np.bincount(model.pair_state[np.isfinite(earned)], minlength=model.n_states)
+        if (stranded := (allowed == 0) & ~model._ends).any():
+            raise InputError(f"{what} bars every action of state {model.label(int(stranded.argmax()))!r}")
+    return earned
 
 
 def number(value: object, what: str) -> float:
@@ -110,7 +125,7 @@ def make_objective(
         )
     if output is not None and criterion in ("discounted", "per-time"):
         raise InputError(f"the criterion {criterion!r} takes no output; 'per-output' does")
-    earned = amounts(model, reward)
+    earned = rewards(model, reward)
     if criterion in ("discounted", "finite"):
         factor = _discount_factor(model, criterion, interest, discount_factor)
         return Objective(criterion, earned, discounts(model, factor), factor)
@@ -139,9 +154,6 @@ def _discount_factor(model: Model, criterion: str, interest: float | None, facto
     factor = number(factor, "the discount factor")
     if not 0 < factor <= 1:
         raise InputError(f"the discount factor must be above 0 and at most 1, not {factor}")
-    if factor > 1 - 1e-10 and criterion == "discounted":
-        raise InputError(
-            "without discounting (an interest of 0, a discount factor of 1) the total reward has no limit; "
-            "use the criterion 'per-time'"
-        )
+    if 1 - 1e-10 < factor < 1 and criterion == "discounted":
+        raise InputError(f"a discount factor of {factor} is too close to 1; use the criterion 'per-time'")
     return factor

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -12,6 +13,7 @@ from scipy.sparse import csr_array
 
 from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Floats, Integers, Model
+from herdsim.mdp._pair_order import GivenPairs
 from herdsim.mdp._sweeps import mark_returns
 
 MAX_FLAT_TRANSITIONS = 200_000_000  # 2.4 GB
@@ -30,13 +32,15 @@ class Pairs(NamedTuple):
 def arranged(
     pairs: Pairs,
     order: Integers,
-    labels: Sequence[str] | None = None,
+    labels: Sequence[Any] | None = None,
     traits: Mapping[str, NDArray[Any]] | None = None,
+    given: GivenPairs | None = None,
     **fields: Any,
 ) -> tuple[Model, Integers]:
     """The model whose state k is state `order[k]`, and the pair that each of its pairs was.
 
     States left out of `order` are dropped with their pairs. Nothing may lead to them.
+    `given` is the caller's own list, from which `pairs` were taken.
     """
     number = np.full(pairs.transitions.shape[1], -1)
     number[order] = np.arange(len(order))
@@ -53,6 +57,7 @@ def arranged(
         action_names=pairs.action_names,
         labels=None if labels is None else [labels[state] for state in order.tolist()],
         traits={name: np.asarray(values)[order] for name, values in (traits or {}).items()},
+        _given=None if given is None else replace(given, source=given.source[source]),
         **fields,
     )
     return model, source

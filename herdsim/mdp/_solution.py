@@ -30,13 +30,14 @@ class Solution:
     criterion: str
     method: str
     pair: Integers  # the pair chosen in each state; -1 where the process ends
-    value: Floats  # present values, or relative values with 0 in the last main state
+    value: Floats  # present values, or relative values with 0 in the last main state (see `zero_state`)
     gain: float | None  # reward per unit of duration or output; None where the criterion is a total
     iterations: int
     error_bound: float  # value iteration's bound on the gain or else the values; 0 for exact methods
     discount_factor: float | None  # per unit of duration
     stages: tuple[Solution, ...] = ()  # under a horizon, the solution at each stage; the above is stage 0
     _look_ahead: Callable[[], Floats]  # put off, because most callers only want the policy
+    _advantage: Floats | None = None  # as in `Found`
 
     def __repr__(self) -> str:
         gain = "" if self.gain is None else f", gain {self.gain:.10g}"
@@ -51,11 +52,13 @@ class Solution:
         """The value of taking each pair once, and following the policy after that."""
         pair_value, acts = self._one_step.copy(), self.pair >= 0
         pair_value[self.pair[acts]] = self.value[acts]
-        return pair_value
+        return self.model._marked(pair_value)
 
     @cached_property
     def residual(self) -> float:
         """The largest error in the optimality equations, in units of reward."""
+        if self._advantage is not None:
+            return float(np.abs(best_values(self.model, self._advantage)).max())
         return float(np.abs(best_values(self.model, self._one_step) - self.value)[self.pair >= 0].max())
 
     @cached_property
@@ -101,9 +104,8 @@ class Solution:
 
     def _lead(self, among: np.ndarray) -> Floats:
         """By how much each state's best pair among these beats the best of its others."""
-        these, others = (
-            best_values(self.model, np.where(m, self.pair_value, -np.inf)) for m in (among, ~among)
-        )
+        worth = self.pair_value if self._advantage is None else self._advantage
+        these, others = (best_values(self.model, np.where(m, worth, -np.inf)) for m in (among, ~among))
         return np.subtract(these, others, out=np.full(len(these), np.nan), where=np.isfinite(these + others))
 
     def table(self) -> pd.DataFrame:
@@ -142,8 +144,8 @@ class Solution:
 
     def loss(self, optimum: Solution) -> float | Floats:
         """What this policy loses against another: in gain or, under a total, in each state's value."""
-        mine, theirs = ((s.model, s.criterion, s.discount_factor, len(s.stages)) for s in (self, optimum))
-        if mine != theirs:
+        mine, theirs = ((s.criterion, s.discount_factor, len(s.stages)) for s in (self, optimum))
+        if mine != theirs or not self.model._same_process(optimum.model):
             raise InputError("a loss needs two solutions of one model under the same criterion")
         if self.gain is None or optimum.gain is None:
             return optimum.value - self.value

@@ -7,12 +7,14 @@ from numbers import Integral
 
 import numpy as np
 
+from herdsim.mdp._checked import confirmed, optimum, policy_values
+from herdsim.mdp._episode import can_end, end_states, episode
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.mdp._finite import Salvage, make_horizon, salvage_values, to_the_end
-from herdsim.mdp._iteration import MAX_ITERATIONS, evaluation, hierarchic, policy_iteration
+from herdsim.mdp._iteration import hierarchic, policy_iteration
 from herdsim.mdp._model import Floats, Integers, Model
 from herdsim.mdp._objective import Amount, Found, Objective, make_objective, number
-from herdsim.mdp._policies import Policy, checked_policy, first_actions
+from herdsim.mdp._policies import Policy, check_allowed, checked_policy, first_actions
 from herdsim.mdp._solution import Solution
 from herdsim.mdp._value_iteration import MAX_STEPS, value_iteration
 
@@ -40,8 +42,9 @@ def solve(
 
     criterion: "per-time", "per-output", "discounted" or "finite".
     method: "hierarchic" (the default), "policy-iteration", "value-iteration" or "linear-program".
-    reward, output: a quantity's name, a mapping of prices, or one number for each pair; by default the
-        model's. Under a horizon the reward may be a function of the stage, and an output counts the stages.
+    reward, output: a quantity's name, a mapping of prices, or one number for each pair (see
+        `Model.per_pair`); by default the model's. A reward that is minus infinity or masked bars its pair.
+        Under a horizon the reward may be a function of the stage, and an output counts the stages.
     interest: a continuous rate for `model.stages_per_year` units of duration.
     discount_factor: for one unit of duration, in place of the interest.
     horizon, salvage: under "finite", the units left, and the states' values at the end.
@@ -51,17 +54,18 @@ def solve(
     _check_method(criterion, method, tolerance, max_iterations)
     objective = _objective(model, criterion, reward, output, interest, discount_factor, horizon, salvage)
     pair = first_actions(model) if start is None else checked_policy(model, start)
-    if criterion == "finite":
-        return _finite(model, objective, reward, output, horizon, salvage, None)
+    if objective.discount_factor == 1 or criterion == "finite":
+        return _finite(model, objective, reward, output, horizon, salvage, None, max_iterations)
     if method == "value-iteration":
         found = value_iteration(model, objective, tolerance, max_iterations or MAX_STEPS)
+        found = confirmed(model, objective, found, tolerance)
     elif method == "linear-program":
         from herdsim.mdp._programme import linear_program  # scipy.optimize is slow to import
 
         found = linear_program(model, objective, max_iterations)
     else:
         cycle = policy_iteration if method == "policy-iteration" else hierarchic
-        found = cycle(model, objective, pair, max_iterations or MAX_ITERATIONS)
+        found = optimum(model, objective, pair, cycle, max_iterations)
     return _solution(model, objective, method or "hierarchic", found)
 
 
@@ -84,9 +88,11 @@ def evaluate(
     """
     objective = _objective(model, criterion, reward, output, interest, discount_factor, horizon, salvage)
     pair = checked_policy(model, policy)
-    if criterion == "finite":
+    if not callable(reward):
+        check_allowed(model, objective.reward, pair)
+    if objective.discount_factor == 1 or criterion == "finite":
         return _finite(model, objective, reward, output, horizon, salvage, pair)
-    return _solution(model, objective, "evaluation", evaluation(model, objective, pair))
+    return _solution(model, objective, "evaluation", policy_values(model, objective, pair))
 
 
 def _check_method(criterion: str, method: str | None, tolerance: float, limit: int | None) -> None:
@@ -126,15 +132,18 @@ def _finite(
     stages: int | None,
     salvage: Salvage | None,
     policy: Integers | None,
+    limit: int | None = None,
 ) -> Solution:
     method = "value-iteration" if policy is None else "evaluation"
-    left = salvage_values(model, salvage)
-    if model.main_states == 0:
-        if stages is not None or output is not None or callable(reward):
-            raise InputError(
-                "this process has its own stages, so it takes no horizon, output or reward by stage"
-            )
-        return _solution(model, objective, method, to_the_end(model, objective, left, policy))
+    if model.main_states == 0 or stages is None:
+        _check_ending(model, objective, stages is not None or output is not None or callable(reward))
+        if model.main_states == 0 and not model._has_loops:
+            left = salvage_values(model, salvage, model._ends)
+            return _solution(model, objective, method, to_the_end(model, objective, left, policy))
+        left = salvage_values(model, salvage, end_states(model, objective.reward))
+        found = episode(model, objective, left, policy, limit)
+        return _solution(model, objective, "hierarchic" if policy is None else method, found)
+    left = salvage_values(model, salvage, None)
     horizon = make_horizon(model, objective, stages, output, left, reward if callable(reward) else None)
     pairs, values = horizon.work_back(policy)
     each = tuple(
@@ -150,6 +159,21 @@ def _finite(
     return replace(each[0], stages=each)
 
 
+def _check_ending(model: Model, objective: Objective, by_stage: bool) -> None:
+    if by_stage and model.main_states == 0:
+        raise InputError("this process has its own stages, so it takes no horizon, output or reward by stage")
+    if by_stage:
+        raise InputError("with an output or rewards by stage, the criterion 'finite' needs a horizon")
+    if can_end(model, objective.reward):
+        return
+    if objective.criterion == "finite":
+        raise InputError("this process never ends, so the criterion 'finite' needs a horizon")
+    raise InputError(
+        "this process never ends, so it has no total without discounting (an interest of 0, a discount "
+        "factor of 1); use the criterion 'per-time'"
+    )
+
+
 def _solution(
     model: Model,
     objective: Objective,
@@ -157,7 +181,7 @@ def _solution(
     found: Found,
     look_ahead: Callable[[], Floats] | None = None,
 ) -> Solution:
-    if not np.isfinite(found.value).all():
+    if not (np.isfinite(found.value).all() and np.isfinite(found.gain or 0.0)):
         raise InputError("the values overflow; state the rewards in a larger unit")
     return Solution(
         model=model,
@@ -165,5 +189,10 @@ def _solution(
         method=method,
         discount_factor=objective.discount_factor,
         _look_ahead=look_ahead or partial(objective.pair_values, model, found.value, found.gain),
-        **found._asdict(),
+        pair=np.asarray(found.pair),
+        value=np.asarray(found.value),
+        gain=found.gain,
+        iterations=found.iterations,
+        error_bound=found.error_bound,
+        _advantage=found.advantage,
     )

@@ -22,6 +22,7 @@ def backward(
     gain: float,
     margin: float,
     value: Floats,
+    tie: float,
 ) -> int:
     """Step 3 of the hierarchic cycle: improve `pair`, oldest state first, and count the changes.
 
@@ -53,7 +54,9 @@ def backward(
                 current_value = worth
             if worth >= best_value:
                 best, best_value = option, worth
-        if best_value - current_value > margin + TIE * abs(best_value):
+        if best != current and best_value - current_value > margin + tie * (
+            abs(best_value) + abs(reward[best])
+        ):
             pair[state], current_value = best, best_value
             changes += 1
         if state >= np.uint64(n_main):

@@ -8,12 +8,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from herdsim.mdp._errors import InputError
+from herdsim.mdp._labels import is_series, label_list
 
 if TYPE_CHECKING:
     from herdsim.mdp._model import Floats, Model
 
 ROW_TOLERANCE = 5e-4  # ten probabilities, each rounded to four decimals
 MAX_TRANSITIONS = 2**31 - 1  # indices have 32 bits
+ROUNDED_ZERO = -1e-13  # a chance from here to 0 is the rounding of a complement, such as 1 - 0.9 - 0.1
 _EXACT = 1e-13  # rows this close to 1 keep their numbers, so that a model reads back as written
 
 
@@ -22,18 +24,20 @@ def floats(values: Any, what: str) -> Floats:
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
+        if np.ma.is_masked(values):
+            raise TypeError("some are masked")
         return np.require(values, np.float64, ["C", "W", "E"])
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be real numbers: {error}") from None
 
 
-def per_pair(model: Model, values: Any, what: str) -> Floats:
-    """One finite number for each pair."""
+def per_pair(model: Model, values: Any, what: str, may_bar: bool = False) -> Floats:
+    """One finite number for each pair or, if it may bar the pair, minus infinity."""
     amounts = floats(values, what)
     if amounts.shape != (model.n_pairs,):
         raise InputError(f"{what} has shape {amounts.shape}, but the model has {model.n_pairs} pairs")
-    if not np.isfinite(amounts).all():
-        pair = int(np.argmin(np.isfinite(amounts)))
+    if not (amounts.max() < np.inf and (may_bar or amounts.min() > -np.inf)):
+        pair = int(np.argmin(amounts < np.inf if may_bar else np.isfinite(amounts)))
         raise InputError(f"{model._place(pair)}: {what} is {amounts[pair]}")
     return amounts
 
@@ -46,6 +50,11 @@ def check_not_negative(model: Model, amounts: Floats, what: str) -> None:
 
 def checked_fields(model: Model) -> dict[str, Any]:
     """Check a new model, and return the fields that need converting. The caller's arrays are left alone."""
+    if model.labels is not None:  # first, because messages name states by them
+        object.__setattr__(model, "labels", label_list(model.labels))
+    if model._given is not None and len(model._given.source) != len(model.action_code):
+        object.__setattr__(model, "_given", None)  # `dataclasses.replace` has made other pairs
+    object.__setattr__(model, "prices", dict(model.prices))
     _check_states(model)
     _check_actions(model)
     quantities = {name: per_pair(model, values, repr(name)) for name, values in model.quantities.items()}
@@ -62,10 +71,11 @@ def checked_fields(model: Model) -> dict[str, Any]:
     _check_order(model, transitions)
     return {
         "first_pair": np.asarray(model.first_pair, np.int64),
-        "action_code": np.asarray(model.action_code),
+        "action_code": model._marked(np.asarray(model.action_code)),
         "main_states": int(model.main_states),
         "transitions": transitions,
-        "quantities": quantities,
+        "quantities": {name: model._marked(values) for name, values in quantities.items()},
+        "traits": {name: np.asarray(v) if is_series(v) else v for name, v in model.traits.items()},
     }
 
 
@@ -107,15 +117,16 @@ def _checked_transitions(model: Model) -> csr_array:
     chance = floats(given.data, "transition probabilities")
     for wrong, cause in (
         ((given.indices < 0) | (given.indices >= model.n_states), "a successor is not a state"),
-        (~(chance >= 0), "a probability is negative or not a number"),
+        (~(chance >= ROUNDED_ZERO), "a probability is negative or not a number"),
     ):
         if wrong.any():
             pair = int(np.searchsorted(given.indptr, wrong.argmax(), side="right")) - 1
             raise InputError(f"{model._place(pair)}: {cause}")
     indices, indptr = (np.require(part, np.int32, ["C", "W"]) for part in (given.indices, given.indptr))
     rows = csr_array((chance, indices, indptr), shape=shape)
-    if not (rows.has_canonical_format and chance.all()):
+    if not (rows.has_canonical_format and chance.min(initial=1.0) > 0):
         rows = rows.copy()
+        np.maximum(rows.data, 0.0, out=rows.data)
         rows.sum_duplicates()
         rows.eliminate_zeros()
     return _rescaled(model, rows)
@@ -137,7 +148,7 @@ def _rescaled(model: Model, rows: csr_array) -> csr_array:
 
 
 def _check_order(model: Model, rows: csr_array) -> None:
-    if model.main_states == model.n_states:
+    if model.main_states == model.n_states or model._ends.any():
         return
     source = np.repeat(np.arange(model.n_states, dtype=np.int32), np.diff(rows.indptr[model.first_pair]))
     backward = (rows.indices <= source) & (rows.indices >= model.main_states)

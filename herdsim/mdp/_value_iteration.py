@@ -7,7 +7,7 @@ from herdsim.mdp._errors import ConvergenceError
 from herdsim.mdp._model import Floats, Integers, Model
 from herdsim.mdp._objective import Found, Objective
 from herdsim.mdp._policies import moving_policy
-from herdsim.mdp._sweeps import backward
+from herdsim.mdp._sweeps import TIE, backward
 
 MAX_STEPS = 100_000
 _MAX_PASSES = 10_000
@@ -35,13 +35,15 @@ class Step:
         value = guess.copy()
         arguments = (*self._graph, 0, pair, worth, self._scale, True, 0.0)
         if not len(self._graph[2]):
-            backward(*arguments, 0.0 if improve else np.inf, value)
+            backward(*arguments, 0.0 if improve else np.inf, value, TIE)
             return value
-        noise = _ROUNDING * float(np.abs(worth[pair]).max() + np.abs(guess).max())
-        for margin in (np.inf, 100 * noise) if improve else (np.inf,):
+        stakes = np.abs(guess) + np.abs(worth[pair])
+        for margin in (np.inf, 100 * _ROUNDING * float(stakes.min())) if improve else (np.inf,):
             for _ in range(_MAX_PASSES):
                 before = value.copy()
-                if not backward(*arguments, margin, value) and np.abs(value - before).max() <= noise:
+                if backward(*arguments, margin, value, TIE):
+                    stakes = np.abs(guess) + np.abs(worth[pair])
+                elif (np.abs(value - before) <= _ROUNDING * (stakes + np.abs(value))).all():
                     break
             else:
                 raise ConvergenceError(
@@ -49,6 +51,17 @@ class Step:
                     "a cycle of them may earn a reward without limit"
                 )
         return value
+
+    def check_left(self, pair: Integers) -> None:
+        """A cycle of instant pairs that is hardly ever left moves values so slowly that they seem settled."""
+        still_inside, nothing = np.ones(len(pair)), np.zeros(len(self._scale))
+        for _ in range(_MAX_PASSES):
+            backward(*self._graph, 0, pair, nothing, self._scale, True, 0.0, np.inf, still_inside, TIE)
+            if still_inside.max() <= 0.5:
+                return
+        raise ConvergenceError(
+            "a cycle of actions that take no time, or give no output, is left too rarely for its values to settle"
+        )
 
 
 def value_iteration(model: Model, objective: Objective, tolerance: float, limit: int = MAX_STEPS) -> Found:
@@ -61,7 +74,7 @@ def value_iteration(model: Model, objective: Objective, tolerance: float, limit:
     step = Step(model, progress == 0)
     pair = moving_policy(model, objective)
     unit = progress[~step.instant].min() * (1.0 if objective.discounted else 0.5)
-    share = unit / np.where(step.instant, np.inf, progress)
+    share = unit / np.where(step.instant, unit, progress)
     value = np.zeros(model.n_states)
     for iteration in range(1, limit + 1):
         own = value[model.pair_state]
@@ -78,6 +91,7 @@ def value_iteration(model: Model, objective: Objective, tolerance: float, limit:
             found = Found(pair, value, float(middle / unit), iteration, float(spread / unit))
             size = abs(middle / unit)
         if found.error_bound <= tolerance * size or spread <= _ROUNDING * np.abs(new).max():
+            step.check_left(pair)
             return found
     raise ConvergenceError(
         f"after {limit:,} steps of value iteration the error may still be {found.error_bound:.3g}; raise "
