@@ -141,7 +141,7 @@ def _in_order(values: Any, index: Any, what: str) -> Any:
     """A Series or data frame with its rows in the order of the first that was given."""
     if not (is_series(values) or is_frame(values)):
         return values
-    if (rows := row_order(values.index, index)) is not None:
+    if (rows := row_order(values.index, index, what)) is not None:
         return values.iloc[rows]
     if is_unlabelled(values.index) or is_unlabelled(index):
         return values

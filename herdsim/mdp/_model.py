@@ -1,7 +1,7 @@
 """The one representation that every solver and the herd simulator read."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from herdsim.mdp._errors import InputError, suggestion
-from herdsim.mdp._labels import Names
+from herdsim.mdp._labels import Names, is_frame, is_series
 from herdsim.mdp._labels import label_of as label_of
 from herdsim.mdp._pair_order import GivenPairs, InModelOrder
 from herdsim.mdp._per_pair import given_per_pair
@@ -48,6 +48,16 @@ class Model:
     _numbered: bool = False  # the labels came from a data frame, and the states' numbers name them too
 
     def __post_init__(self) -> None:
+        labelled = {
+            name: values
+            for name, values in self.quantities.items()
+            if is_frame(values) or (is_series(values) and values.index.dtype.kind not in "iu")
+        }
+        if labelled:  # they can be aligned only once the pairs are known to be sound
+            blanks = dict.fromkeys(labelled, np.zeros(len(self.action_code)))
+            bare = replace(self, quantities={**self.quantities, **blanks})
+            aligned = {name: given_per_pair(bare, values, repr(name)) for name, values in labelled.items()}
+            object.__setattr__(self, "quantities", {**self.quantities, **aligned})
         for name, value in checked_fields(self).items():
             object.__setattr__(self, name, value)
 

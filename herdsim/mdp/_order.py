@@ -144,7 +144,8 @@ def flatten(model: Model) -> Model:
     same = {
         name: getattr(model, name) for name in ("duration", "output", "prices", "stages_per_year", "interest")
     }
-    return arranged(pairs, kept, model._labels(), model.traits, main_states=len(kept), **same)[0]
+    given = None if link.any() else model._given
+    return arranged(pairs, kept, model._labels(), model.traits, given, main_states=len(kept), **same)[0]
 
 
 def _without_cycles(moves: csr_array, link: NDArray[np.bool_]) -> NDArray[np.bool_]:

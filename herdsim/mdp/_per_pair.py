@@ -115,7 +115,7 @@ def _from_series(model: Model, values: Any, what: str) -> Floats:
     if (
         given is not None
         and given.index is not None
-        and (rows := row_order(values.index, given.index)) is not None
+        and (rows := row_order(values.index, given.index, what)) is not None
     ):
         return numbers[rows][given.source]
     if len(values) != model.n_states:
@@ -125,14 +125,21 @@ def _from_series(model: Model, values: Any, what: str) -> Floats:
     return numbers[model._names.order(values.index, what)][model.pair_state]
 
 
-def row_order(index: Any, wanted: Any) -> Integers | None:
+def row_order(index: Any, wanted: Any, what: str) -> Integers | None:
     """The positions that put a pandas index in the order of another; None if their labels differ."""
     if index.equals(wanted):
         return np.arange(len(index))
     if len(index) != len(wanted) or not (index.is_unique and wanted.is_unique):
         return None
     rows = index.get_indexer(wanted) if index.nlevels == wanted.nlevels else np.array([-1])
-    return rows if rows.min() >= 0 else None
+    if rows.min() < 0:
+        return None
+    if is_unlabelled(index):
+        raise InputError(
+            f"{what}: its index 0, 1, 2... may be positions, or the labels that another argument has in "
+            f"another order; give it that argument's index or, {BY_POSITION}"
+        )
+    return rows
 
 
 def _from_list(model: Model, amounts: Floats, what: str, order: str | None) -> Floats:

@@ -85,11 +85,9 @@ def unbarred(model: Model, reward: Floats, pair: Integers) -> Integers:
     return greedy(model, np.where(reward > _RUINOUS, 0.0, reward), pair, 0.0)
 
 
-def check_allowed(model: Model, reward: Floats, pair: Integers) -> None:
+def check_allowed(model: Model, reward: Floats, pair: Integers, what: str = "the reward") -> None:
     if (barred := np.isneginf(reward[pair]) & (pair >= 0)).any():
-        raise InputError(
-            f"{model._place(pair[barred.argmax()])}: the policy takes it, but the reward bars it"
-        )
+        raise InputError(f"{model._place(pair[barred.argmax()])}: the policy takes it, but {what} bars it")
 
 
 def zero_state(model: Model, value: Floats, stakes: Floats, turnover: float, memory: float) -> int:

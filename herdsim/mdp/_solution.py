@@ -12,9 +12,9 @@ import numpy as np
 
 from herdsim.mdp._chain import visits
 from herdsim.mdp._errors import InputError, suggestion
-from herdsim.mdp._model import Floats, Integers, Model
+from herdsim.mdp._model import Floats, Integers, Model, label_of
 from herdsim.mdp._objective import Amount, amounts
-from herdsim.mdp._policies import best_values
+from herdsim.mdp._policies import best_values, check_allowed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,20 +80,25 @@ class Solution:
 
     def ratio(self, numerator: Amount, denominator: Amount | None = None) -> float:
         """A technical result: one quantity per unit of another in the long run, by default per duration."""
-        above = self._visits @ amounts(self.model, numerator, "the numerator")[self.pair]
+        above = self._rate(numerator, "the numerator")
         if denominator is None:
-            return float(above)
-        below = self._visits @ amounts(self.model, denominator, "the denominator")[self.pair]
+            return above
+        below = self._rate(denominator, "the denominator")
         if below == 0:
             raise InputError("under this policy the denominator is 0 in the long run")
-        return float(above / below)
+        return above / below
+
+    def _rate(self, amount: Amount, what: str) -> float:
+        each = amounts(self.model, amount, what)
+        check_allowed(self.model, each, self.pair, what)
+        return float(self._visits @ each[self.pair])
 
     def rpo(self, replace: str | None = None) -> Floats:
         """The retention pay-off: the best other action's value less that of replacing.
 
         `replace` names that action, if it is not "replace". NaN where there is no such choice.
         """
-        names = self.model.action_names
+        names, replace = self.model.action_names, None if replace is None else label_of(replace)
         codes = [
             k for k, name in enumerate(names) if (name == replace if replace else name.lower() == "replace")
         ]

@@ -40,7 +40,7 @@ class States:
         """A Series or frame that came from the same rows as the labels did, with those as its index."""
         if self._rows is None or all(self.names.find(label) is not None for label in values.index):
             return values
-        rows = row_order(values.index, self._rows)
+        rows = row_order(values.index, self._rows, "a table by state")
         return values if rows is None else values.iloc[rows].set_axis(map(label_of, self.names.labels))
 
     def traits(self, traits: Any) -> dict[str, Any]:
@@ -156,7 +156,8 @@ def table_of(
             return _expected(values, matrices, states, masked, what)
         return np.hstack([table_of(v, matrices[:1], states, actions, False, masked, what) for v in values])
     elif _holds_matrices(values):
-        return _expected(_actions_first(values) if states_first else values, matrices, states, masked, what)
+        parts = list(values)
+        return _expected(_actions_first(parts) if states_first else parts, matrices, states, masked, what)
     table = filled(values, what, masked)
     if table.shape not in (shape, shape[:1]):
         raise InputError(f"{what} has shape {table.shape}, not {shape}")
@@ -164,7 +165,7 @@ def table_of(
 
 
 def _holds_matrices(values: Any) -> bool:
-    if isinstance(values, np.ndarray) and values.dtype != object:
+    if sparse.issparse(values) or (isinstance(values, np.ndarray) and values.dtype != object):
         return values.ndim == 3
     return isinstance(values, Sequence | np.ndarray) and len(values) > 0 and np.ndim(values[0]) == 2
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from herdsim import ConvergenceError, InputError
-from herdsim.mdp import ModelBuilder, evaluate, from_matrices, from_pairs, solve, write_model
+from herdsim.mdp import ModelBuilder, evaluate, flatten, from_matrices, from_pairs, solve, write_model
 
 MOVES = np.array([[[0.7, 0.2, 0.1], [0, 0.6, 0.4], [0, 0, 1]], [[0.9, 0.1, 0]] * 3])
 REWARD = np.array([[12, 3], [7, 2], [1, -1.0]])
@@ -63,6 +63,7 @@ SAME_MODEL = {
     "arrays of objects": lambda: named(
         np.fromiter(map(sparse.csr_matrix, MOVES), object), sparse.csr_matrix(REWARD)
     ),
+    "replaced by label": lambda: replace(named(reward=-REWARD), quantities={"reward": TABLE.stack()[::-1]}),
     "numpy matrices": lambda: named(MOVES, sparse.csr_matrix(REWARD).todense()),
     "a sorted column": lambda: from_pairs(
         LISTED.state, LISTED.action, np.vstack(MOVES), LISTED.reward.sort_values()
@@ -97,7 +98,7 @@ def test_as_many_actions_as_states_come_first_unless_told():
     assert_allclose(values(from_matrices(moves.transpose(1, 0, 2), reward, states_first=True)), BEST)
 
 
-@pytest.mark.parametrize("build", [by_pairs, by_builder])
+@pytest.mark.parametrize("build", [by_pairs, by_builder, lambda: flatten(by_pairs())])
 def test_an_array_for_each_pair_lands_on_the_pairs_that_were_meant(build):
     model, hers = pickle.loads(pickle.dumps(build())), REWARD.T.ravel()
     own = model.quantities["reward"]
@@ -150,6 +151,11 @@ def test_labelled_rewards_salvage_and_policies_are_aligned():
         (lambda: named(reward=TABLE.iloc[[0, 1, 1]]), "'lame' is listed twice"),
         (lambda: named(reward=TABLE.iloc[:2]), "'sick' is missing"),
         (lambda: named(reward=pd.DataFrame(REWARD), labels=[2, 0, 1]), "may be positions or"),
+        (
+            lambda: from_pairs(LISTED.state[::-1], LISTED.action, np.vstack(MOVES), LISTED.reward),
+            "may be positions",
+        ),
+        (lambda: solve(named()).ratio(np.ma.array(REWARD, mask=BARRED)), "the numerator bars it"),
         (lambda: named(labels=["a", "a", "b"]), "two different states have the label 'a'"),
         (lambda: named(actions=["a", "a"]), "two different actions have the label 'a'"),
         (lambda: named(reward=np.full((3, 2), -np.inf)), "'sound' has no action"),
