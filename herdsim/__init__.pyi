@@ -5,8 +5,8 @@ from .herd._herd import Decision as Decision
 from .herd._herd import Herd as Herd
 from .mdp._errors import ConvergenceError as ConvergenceError
 from .mdp._errors import InputError as InputError
-from .mdp._files import read_model as read_model
 from .mdp._solve import solve as solve
+from .mdp.formats import read_model as read_model
 from .report._comparison import Comparison as Comparison
 from .report._comparison import compare as compare
 from .report._ranking import Ranking as Ranking

@@ -7,8 +7,8 @@ from typing import Any
 
 from herdsim import mdp
 from herdsim.animals._survey import survey_example
-from herdsim.mdp._binary import PARTS
 from herdsim.mdp._errors import InputError, suggestion
+from herdsim.mdp.formats import PARTS
 from herdsim.study._scenario import BUILT_IN, load_scenario
 
 SURVEY_EXAMPLE = "survey-example"

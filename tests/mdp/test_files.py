@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from herdsim import ConvergenceError, InputError
 from herdsim.animals._survey import survey_example
-from herdsim.mdp import ModelBuilder, _files, from_matrices, read_model, solve, write_model
+from herdsim.mdp import ModelBuilder, from_matrices, read_model, solve, write_model
+from herdsim.mdp.formats import _files
 
 # A calf costs 1, and in 2 units of time she earns 9. Half are kept for one more unit, and earn 2.
 HMP = """<?xml version="1.0" encoding="UTF-8"?>

@@ -14,7 +14,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
 from herdsim.mdp._errors import InputError
-from herdsim.mdp._nested import CHILD, FATHER, MAX_LEVELS, NEXT, Address, Nested, Stages
+from herdsim.mdp.formats._nested import CHILD, FATHER, MAX_LEVELS, NEXT, Address, Nested, Stages
 
 _INSIDE = {
     "": ("mlhmp",),

@@ -6,7 +6,7 @@ import numpy as np
 
 from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Floats, Model, label_of
-from herdsim.mdp._nested import (
+from herdsim.mdp.formats._nested import (
     ANY,
     CHILD,
     FATHER,

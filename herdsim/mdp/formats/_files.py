@@ -6,13 +6,13 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from herdsim.mdp._binary import PARTS, binary_contents, read_binary
 from herdsim.mdp._errors import InputError
-from herdsim.mdp._hmp_reader import read_hmp
-from herdsim.mdp._hmp_writer import hmp_lines, obstacle
-from herdsim.mdp._layout import to_nested
 from herdsim.mdp._model import Model
-from herdsim.mdp._nested import Nested, to_model
+from herdsim.mdp.formats._binary import PARTS, binary_contents, read_binary
+from herdsim.mdp.formats._hmp_reader import read_hmp
+from herdsim.mdp.formats._hmp_writer import hmp_lines, obstacle
+from herdsim.mdp.formats._layout import to_nested
+from herdsim.mdp.formats._nested import Nested, to_model
 
 MAX_FILE_BYTES = 2_000_000_000
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -6,7 +6,16 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from herdsim.mdp._model import label_of
-from herdsim.mdp._nested import ANY, CHILD, FATHER, NEXT, Nested, Stages, action_numbers, usual_duration
+from herdsim.mdp.formats._nested import (
+    ANY,
+    CHILD,
+    FATHER,
+    NEXT,
+    Nested,
+    Stages,
+    action_numbers,
+    usual_duration,
+)
 
 
 def obstacle(nested: Nested) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Integers
-from herdsim.mdp._nested import ANY, MAX_LEVELS, Address, Nested
+from herdsim.mdp.formats._nested import ANY, MAX_LEVELS, Address, Nested
 
 PARTS = (
     "stateIdx.bin",
