@@ -33,7 +33,7 @@ def salvage_values(model: Model, salvage: Salvage | None, ends: NDArray[np.bool_
     """One for each state. Where no horizon cuts the process off, only its `ends` may have one."""
     value = np.zeros(model.n_states)
     if isinstance(salvage, Mapping) or is_series(salvage):
-        for state, amount in by_state(model, salvage, "the salvage values").items():
+        for state, amount in by_state(model._names, salvage, "the salvage values").items():
             value[state] = number(amount, f"the salvage value of {model.label(state)!r}")
     elif salvage is not None:
         value = floats(salvage, "salvage values").copy()

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 import numpy as np
 
 from herdsim.mdp._errors import InputError
+from herdsim.mdp._types import Integers
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from herdsim.mdp._model import Integers, Model
 
 BY_POSITION = "to have it read by position, pass its .to_numpy()"
 _SHARED = -1
@@ -124,9 +123,8 @@ def _plain(label: Any) -> Hashable:
     return label if isinstance(label, Hashable) else str(label)
 
 
-def by_state(model: Model, values: Any, what: str) -> dict[int, Any]:
+def by_state(names: Names, values: Any, what: str) -> dict[int, Any]:
     """A mapping or a Series, by the numbers of the states that it names."""
-    names = model._names
     if is_series(values):
         return dict(zip(names.places(values.index, what).tolist(), values.tolist(), strict=True))
     return dict(zip(names.once(names.numbers(values, what), what).tolist(), values.values(), strict=True))

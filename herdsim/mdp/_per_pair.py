@@ -1,9 +1,7 @@
 """Putting a caller's numbers on the pairs that she meant: by label, as a table, or in one of two orders."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,13 +9,12 @@ from scipy import sparse
 from herdsim.mdp._errors import InputError
 from herdsim.mdp._labels import BY_POSITION, Names, is_frame, is_series, is_unlabelled
 from herdsim.mdp._pair_order import InModelOrder
+from herdsim.mdp._process import Process
+from herdsim.mdp._types import Floats, Integers
 from herdsim.mdp._validate import floats, per_pair
 
-if TYPE_CHECKING:
-    from herdsim.mdp._model import Floats, Integers, Model
 
-
-def given_per_pair(model: Model, values: Any, what: str, order: str | None = None) -> Floats:
+def given_per_pair(model: Process, values: Any, what: str, order: str | None = None) -> Floats:
     """A fresh array in the model's order. What is masked becomes minus infinity."""
     if type(values) is np.ndarray and values.ndim == 1:
         amounts = _from_list(model, floats(values, what), what, order)
@@ -94,7 +91,7 @@ def _named_by(index: Any, names: Names) -> bool:
     return len(index) == len(names.labels) and all(names.find(label) is not None for label in index)
 
 
-def _from_table(model: Model, values: Any, what: str) -> Floats:
+def _from_table(model: Process, values: Any, what: str) -> Floats:
     columns = model._given.actions if model._given else None
     actions = Names(columns or model.action_names, "action")
     if is_frame(values) and (
@@ -110,7 +107,7 @@ def _from_table(model: Model, values: Any, what: str) -> Floats:
     return table[model.pair_state, actions.numbers(model.action_names, what)[model.action_code]]
 
 
-def _from_series(model: Model, values: Any, what: str) -> Floats:
+def _from_series(model: Process, values: Any, what: str) -> Floats:
     given, numbers = model._given, floats(values.to_numpy(), what)
     if (
         given is not None
@@ -142,7 +139,7 @@ def row_order(index: Any, wanted: Any, what: str) -> Integers | None:
     return rows
 
 
-def _from_list(model: Model, amounts: Floats, what: str, order: str | None) -> Floats:
+def _from_list(model: Process, amounts: Floats, what: str, order: str | None) -> Floats:
     given = model._given
     if given is None or amounts.shape != (given.count,) or order == "model":
         return amounts.copy()
@@ -162,12 +159,12 @@ def _from_list(model: Model, amounts: Floats, what: str, order: str | None) -> F
     return fits[0]
 
 
-def _is_quantity(model: Model, amounts: Floats) -> bool:
+def _is_quantity(model: Process, amounts: Floats) -> bool:
     known = np.isfinite(amounts)
     return any(np.array_equal(amounts[known], values[known]) for values in model.quantities.values())
 
 
-def _is_priced(model: Model, amounts: Floats) -> bool:
+def _is_priced(model: Process, amounts: Floats) -> bool:
     """Whether these are the model's own quantities at some prices, which tells their order."""
     if not (known := np.isfinite(amounts)).any():
         return False

@@ -33,7 +33,7 @@ def first_actions(model: Model) -> Integers:
 def checked_policy(model: Model, policy: Policy) -> Integers:
     """A fresh array of pairs."""
     if isinstance(policy, Mapping) or is_series(policy):
-        entries = by_state(model, policy, "the policy")
+        entries = by_state(model._names, policy, "the policy")
         names = [entries.get(state, "") for state in range(model.n_states)]
         if isinstance(policy, Mapping) or not all(isinstance(name, Integral) for name in names):
             return _named_pairs(model, names)

@@ -1,17 +1,14 @@
 """The checks that every model passes, however it was made. The kernels rely on them and check nothing."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from herdsim.mdp._errors import InputError
 from herdsim.mdp._labels import is_series, label_list
-
-if TYPE_CHECKING:
-    from herdsim.mdp._model import Floats, Model
+from herdsim.mdp._process import Process
+from herdsim.mdp._types import Floats
 
 ROW_TOLERANCE = 5e-4  # ten probabilities, each rounded to four decimals
 MAX_TRANSITIONS = 2**31 - 1  # indices have 32 bits
@@ -31,7 +28,7 @@ def floats(values: Any, what: str) -> Floats:
         raise InputError(f"{what} must be real numbers: {error}") from None
 
 
-def per_pair(model: Model, values: Any, what: str, may_bar: bool = False) -> Floats:
+def per_pair(model: Process, values: Any, what: str, may_bar: bool = False) -> Floats:
     """One finite number for each pair or, if it may bar the pair, minus infinity."""
     amounts = floats(values, what)
     if amounts.shape != (model.n_pairs,):
@@ -42,13 +39,13 @@ def per_pair(model: Model, values: Any, what: str, may_bar: bool = False) -> Flo
     return amounts
 
 
-def check_not_negative(model: Model, amounts: Floats, what: str) -> None:
+def check_not_negative(model: Process, amounts: Floats, what: str) -> None:
     if amounts.min(initial=0.0) < 0:
         pair = int(np.argmin(amounts))
         raise InputError(f"{model._place(pair)}: {what} is {amounts[pair]:g}, but cannot be negative")
 
 
-def checked_fields(model: Model) -> dict[str, Any]:
+def checked_fields(model: Process) -> dict[str, Any]:
     """Check a new model, and return the fields that need converting. The caller's arrays are left alone."""
     if model.labels is not None:  # first, because messages name states by them
         object.__setattr__(model, "labels", label_list(model.labels))
@@ -79,7 +76,7 @@ def checked_fields(model: Model) -> dict[str, Any]:
     }
 
 
-def _check_states(model: Model) -> None:
+def _check_states(model: Process) -> None:
     first_pair = np.asarray(model.first_pair)
     if first_pair.ndim != 1 or len(first_pair) < 2:
         raise InputError("a model needs at least one state")
@@ -96,7 +93,7 @@ def _check_states(model: Model) -> None:
         raise InputError(f"state {model.label(int(actions.argmin()))!r} has no action")
 
 
-def _check_actions(model: Model) -> None:
+def _check_actions(model: Process) -> None:
     code = np.asarray(model.action_code)
     if code.shape != (model.n_pairs,) or code.dtype.kind not in "iu":
         raise InputError(f"action_code must hold one whole number for each of the {model.n_pairs} pairs")
@@ -106,7 +103,7 @@ def _check_actions(model: Model) -> None:
         raise InputError("action_names must differ from one another")
 
 
-def _checked_transitions(model: Model) -> csr_array:
+def _checked_transitions(model: Process) -> csr_array:
     """Rows with sorted, distinct, possible successors and a sum of 1."""
     given = csr_array(model.transitions)
     shape = (model.n_pairs, model.n_states)
@@ -132,7 +129,7 @@ def _checked_transitions(model: Model) -> csr_array:
     return _rescaled(model, rows)
 
 
-def _rescaled(model: Model, rows: csr_array) -> csr_array:
+def _rescaled(model: Process, rows: csr_array) -> csr_array:
     total = rows @ np.ones(model.n_states)
     error = np.abs(total - 1)
     if error.max() <= _EXACT:
@@ -147,7 +144,7 @@ def _rescaled(model: Model, rows: csr_array) -> csr_array:
     return csr_array((rows.data / divisor, rows.indices, rows.indptr), shape=rows.shape)
 
 
-def _check_order(model: Model, rows: csr_array) -> None:
+def _check_order(model: Process, rows: csr_array) -> None:
     if model.main_states == model.n_states or model._ends.any():
         return
     source = np.repeat(np.arange(model.n_states, dtype=np.int32), np.diff(rows.indptr[model.first_pair]))
