@@ -44,7 +44,9 @@ def label_list(labels: Any) -> list[Any]:
     if isinstance(labels, set | frozenset) or not isinstance(labels, Iterable):
         raise InputError(f"labels need an order, which a {type(labels).__name__} does not have")
     plain = labels.tolist() if isinstance(labels, np.ndarray) and labels.dtype.kind != "M" else labels
-    return [tuple(label) if isinstance(label, list | np.ndarray) else label for label in plain]
+    if set(map(type, listed := list(plain))) == {str}:
+        return listed
+    return [tuple(label) if isinstance(label, list | np.ndarray) else label for label in listed]
 
 
 class Names:

@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from herdsim.mdp._errors import InputError
 from herdsim.mdp._labels import is_series, label_list
 from herdsim.mdp._process import Process
-from herdsim.mdp._types import Floats
+from herdsim.mdp._types import Floats, Integers
 
 ROW_TOLERANCE = 5e-4  # ten probabilities, each rounded to four decimals
 MAX_TRANSITIONS = 2**31 - 1  # indices have 32 bits
@@ -112,21 +113,25 @@ def _checked_transitions(model: Process) -> csr_array:
     if given.nnz > MAX_TRANSITIONS:
         raise InputError(f"the model has {given.nnz:,} transitions; the limit is {MAX_TRANSITIONS:,}")
     chance = floats(given.data, "transition probabilities")
-    for wrong, cause in (
-        ((given.indices < 0) | (given.indices >= model.n_states), "a successor is not a state"),
-        (~(chance >= ROUNDED_ZERO), "a probability is negative or not a number"),
-    ):
-        if wrong.any():
-            pair = int(np.searchsorted(given.indptr, wrong.argmax(), side="right")) - 1
-            raise InputError(f"{model._place(pair)}: {cause}")
+    least = chance.min(initial=1.0)
+    if given.nnz and not 0 <= given.indices.min() <= given.indices.max() < model.n_states:
+        wrong = (given.indices < 0) | (given.indices >= model.n_states)
+        raise InputError(f"{_place_of_first(model, given, wrong)}: a successor is not a state")
+    if not least >= ROUNDED_ZERO:
+        place = _place_of_first(model, given, ~(chance >= ROUNDED_ZERO))
+        raise InputError(f"{place}: a probability is negative or not a number")
     indices, indptr = (np.require(part, np.int32, ["C", "W"]) for part in (given.indices, given.indptr))
     rows = csr_array((chance, indices, indptr), shape=shape)
-    if not (rows.has_canonical_format and chance.min(initial=1.0) > 0):
+    if not (rows.has_canonical_format and least > 0):
         rows = rows.copy()
         np.maximum(rows.data, 0.0, out=rows.data)
         rows.sum_duplicates()
         rows.eliminate_zeros()
     return _rescaled(model, rows)
+
+
+def _place_of_first(model: Process, rows: csr_array, wrong: NDArray[np.bool_]) -> str:
+    return model._place(int(np.searchsorted(rows.indptr, wrong.argmax(), side="right")) - 1)
 
 
 def _rescaled(model: Process, rows: csr_array) -> csr_array:
@@ -147,12 +152,21 @@ def _rescaled(model: Process, rows: csr_array) -> csr_array:
 def _check_order(model: Process, rows: csr_array) -> None:
     if model.main_states == model.n_states or model._ends.any():
         return
-    source = np.repeat(np.arange(model.n_states, dtype=np.int32), np.diff(rows.indptr[model.first_pair]))
-    backward = (rows.indices <= source) & (rows.indices >= model.main_states)
-    if backward.any():
-        entry = int(backward.argmax())
-        pair = int(np.searchsorted(rows.indptr, entry, side="right")) - 1
+    owner = np.repeat(np.arange(model.n_states, dtype=np.int32), np.diff(model.first_pair).astype(np.int64))
+    if (backward := leads_back(rows, owner, model.main_states)).any():
+        pair = int(backward.argmax())
+        successors = rows.indices[rows.indptr[pair] : rows.indptr[pair + 1]]
         raise InputError(
-            f"{model._place(pair)}: the successor {model.label(rows.indices[entry])!r} "
+            f"{model._place(pair)}: the successor {model.label(successors[successors >= model.main_states][0])!r} "
             "is neither a main state nor a later state"
         )
+
+
+def leads_back(rows: csr_array, owner: Integers, n_main: int) -> NDArray[np.bool_]:
+    """Which rows list a successor that is neither among the first `n_main` states nor after their owner."""
+    backward = np.zeros(len(owner), bool)
+    if n_main < rows.shape[1] and len(filled := np.flatnonzero(np.diff(rows.indptr))):
+        # Without a sign, the main states wrap round to the highest numbers.
+        inner = np.subtract(rows.indices, n_main, dtype=np.int32).view(np.uint32)
+        backward[filled] = np.minimum.reduceat(inner, rows.indptr[filled]) <= owner[filled] - n_main
+    return backward

@@ -10,11 +10,13 @@ from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Model
 from herdsim.mdp.formats._binary import PARTS, binary_contents, read_binary
 from herdsim.mdp.formats._hmp_reader import read_hmp
+from herdsim.mdp.formats._hmp_scanner import scan_hmp
 from herdsim.mdp.formats._hmp_writer import hmp_lines, obstacle
 from herdsim.mdp.formats._layout import to_nested
 from herdsim.mdp.formats._nested import Nested, to_model
 
 MAX_FILE_BYTES = 2_000_000_000
+SCAN_FROM_BYTES = 4_000_000  # a smaller file is read before the compiled scanner has been loaded
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -43,7 +45,9 @@ def _read(name: str) -> Nested:
         raise InputError(f"the model takes {size:,} bytes; the limit is {MAX_FILE_BYTES:,}")
     if size == 0:
         raise InputError("the file is empty")
-    return read_hmp(Path(name)) if prefix is None else read_binary(prefix)
+    if prefix is not None:
+        return read_binary(prefix)
+    return (scan_hmp(Path(name)) if size >= SCAN_FROM_BYTES else None) or read_hmp(Path(name))
 
 
 def _binary_prefix(name: str) -> str | None:
@@ -63,7 +67,7 @@ def write_model(model: Model, path: str | os.PathLike[str]) -> None:
     name = os.fspath(path)
     try:
         nested = to_nested(model)
-        for text in {*nested.state_labels, *nested.action_labels, *nested.weight_names}:
+        for text in {*nested.state_labels.names, *nested.action_labels.each(), *nested.weight_names}:
             if _UNWRITABLE.search(text):
                 raise InputError(f"the name {text!r} holds a control character")
         if not name.lower().endswith(".hmp"):

@@ -3,8 +3,9 @@
 import re
 from array import array
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import InputSource
@@ -14,7 +15,10 @@ from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
 from herdsim.mdp._errors import InputError
-from herdsim.mdp.formats._nested import CHILD, FATHER, MAX_LEVELS, NEXT, Address, Nested, Stages
+from herdsim.mdp._types import Floats, Integers
+from herdsim.mdp.formats._nested import Nested
+from herdsim.mdp.formats._stages import CHILD, FATHER, MAX_LEVELS, NEXT, Address, Stages
+from herdsim.mdp.formats._texts import Texts
 
 _INSIDE = {
     "": ("mlhmp",),
@@ -24,9 +28,69 @@ _INSIDE = {
     "s": ("a",),
     "a": ("q", "p", "d", "proc"),
 }
-_MARKS = {b"\xff\xfe": "UTF-16", b"\xfe\xff": "UTF-16", b"\xef\xbb": "UTF-8"}
+MARKS = {b"\xff\xfe": "UTF-16", b"\xfe\xff": "UTF-16", b"\xef\xbb": "UTF-8"}
 _HOLDS_TEXT = ("i", "sources", "q", "p", "d")
 _NOT_IN_A_NUMBER = re.compile(r"[^0-9eE+\-.\s]")
+
+
+class Head(NamedTuple):
+    """What stands before the founder process."""
+
+    weight_names: list[str]
+    discounting: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Body:
+    """The founder process. The fields are those of `Nested`, but an index has no scope yet."""
+
+    stages: Stages
+    state_labels: Texts
+    owner: Integers
+    action_labels: Texts
+    weights: list[Floats]
+    counts: Integers  # of each action's successors
+    index: Integers
+    chance: Floats
+    has_child: Integers  # the actions that enter a child process
+
+
+def joined(head: Head, body: Body) -> Nested:
+    """An index counts the next stage's states, then goes on into the father's next stage."""
+    stages, owner, index = body.stages, body.owner, body.index
+    first_entry = np.append(0, np.cumsum(body.counts))
+    scope = np.full(len(index), NEXT, np.int8)
+    if len(body.has_child):
+        ahead = np.repeat(stages.size[stages.reached(owner)[:, NEXT]].astype(np.int32), body.counts)
+        leaves = (index >= ahead) & np.repeat(~stages.in_founder[owner], body.counts)
+        np.subtract(index, ahead, out=index, where=leaves)
+        scope[leaves] = FATHER
+        scope[first_entry[body.has_child]] = CHILD
+    return Nested(
+        stages=stages,
+        state_labels=body.state_labels,
+        owner=owner,
+        action_labels=body.action_labels,
+        weight_names=head.weight_names,
+        weights=body.weights,
+        first_entry=first_entry,
+        scope=scope,
+        index=index,
+        chance=body.chance,
+        **head.discounting,
+    )
+
+
+def read_head(text: str) -> Head | None:
+    """From a file's text up to its first <proc>; None if that is not a sound head."""
+    reader, parser = _Reader(), create_parser(forbid_dtd=True)
+    parser.setContentHandler(reader)
+    reader.setDocumentLocator(parser)
+    try:
+        parser.feed(text + "<proc>")
+    except (ValueError, SAXParseException):
+        return None
+    return reader.head() if reader.open == ["", "mlhmp", "proc"] else None
 
 
 def read_hmp(path: Path) -> Nested:
@@ -37,7 +101,7 @@ def read_hmp(path: Path) -> Nested:
             source = InputSource()
             source.setByteStream(file)
             # An editor that changes the encoding adds a mark, and leaves the declaration as it was.
-            if encoding := _MARKS.get(file.peek(2)[:2]):
+            if encoding := MARKS.get(file.peek(2)[:2]):
                 source.setEncoding(encoding)
             parser.parse(source)
     except InputError as error:
@@ -57,7 +121,7 @@ def read_hmp(path: Path) -> Nested:
         raise InputError(f"line {error.getLineNumber()}: not valid XML: {cause}") from None
     except (LookupError, ValueError) as error:
         raise InputError(f"line 1: its encoding cannot be read ({error}); save it as UTF-8") from None
-    return reader.nested()
+    return joined(reader.head(), reader.body())
 
 
 def _numbers(text: str, tag: str) -> list[float]:
@@ -150,7 +214,7 @@ class _Reader(ContentHandler):
         elif name == "proc" and parent == "a":
             if len(self._states) >= MAX_LEVELS:
                 raise InputError(f"the limit is {MAX_LEVELS} levels")
-            self._enters.append(len(self._index))
+            self._enters.append(len(self._counts))
             self._store([0.0] * len(self._names), [0.0], [1.0])
         elif name == "quantities":
             self._names.append(attrs.get("l") or f"Quantity {len(self._names)}")
@@ -194,28 +258,20 @@ class _Reader(ContentHandler):
         self._index.extend(indices)
         self._chance.extend(chances)
 
-    def nested(self) -> Nested:
-        """An index counts the next stage's states, then goes on into the father's next stage."""
-        owner, counts = np.array(self._owner), np.array(self._counts)
-        index, stages = np.array(self._index).astype(np.int64), Stages(self._addresses)
-        ahead = np.repeat(stages.size[stages.reached(owner)[:, NEXT]], counts)
-        in_child = np.array([len(address) > 2 for address in self._addresses])[owner]
-        leaves = (index >= ahead) & np.repeat(in_child, counts)
-        scope = np.where(leaves, FATHER, NEXT)
-        index -= leaves * ahead
-        scope[np.array(self._enters)] = CHILD
-        return Nested(
-            addresses=self._addresses,
-            state_labels=self._state_labels,
-            owner=owner,
-            action_labels=self._action_labels,
-            weight_names=self._names,
-            weights=np.array(self._weights).reshape(-1, len(self._names)),
-            first_entry=np.append(0, np.cumsum(counts)),
-            scope=scope,
-            index=index,
-            chance=np.array(self._chance),
-            **self._discounting(),
+    def head(self) -> Head:
+        return Head(self._names, self._discounting())
+
+    def body(self) -> Body:
+        return Body(
+            stages=Stages.of(self._addresses),
+            state_labels=Texts.of(self._state_labels),
+            owner=np.asarray(self._owner),
+            action_labels=Texts.of(self._action_labels),
+            weights=list(np.asarray(self._weights).reshape(-1, len(self._names)).T),
+            counts=np.asarray(self._counts),
+            index=np.asarray(self._index).astype(np.int32),
+            chance=np.asarray(self._chance),
+            has_child=np.asarray(self._enters),
         )
 
     def _discounting(self) -> dict[str, Any]:

@@ -6,28 +6,23 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from herdsim.mdp._model import label_of
-from herdsim.mdp.formats._nested import (
-    ANY,
-    CHILD,
-    FATHER,
-    NEXT,
-    Nested,
-    Stages,
-    action_numbers,
-    usual_duration,
-)
+from herdsim.mdp.formats._nested import Nested, usual_duration
+from herdsim.mdp.formats._stages import ANY, CHILD, FATHER, NEXT, action_numbers
 
 
 def obstacle(nested: Nested) -> str | None:
     """Why the format cannot hold this nesting, if it cannot."""
-    stages, counts = Stages(nested.addresses), np.diff(nested.first_entry)
+    stages, counts = nested.stages, np.diff(nested.first_entry)
     first = nested.first_entry[:-1]
     has_child = stages.reached(nested.owner)[:, CHILD] >= 0
     plain_entry = (counts == 1) & (nested.scope[first] == CHILD) & (nested.index[first] == 0)
-    in_founder = np.array([len(address) == 2 for address in nested.addresses])[nested.owner]
+    in_founder = stages.in_founder[nested.owner]
     for wrong, cause in (
         (np.maximum.reduceat(nested.scope, first) == ANY, "skips a stage"),
-        (has_child & ~(plain_entry & ~nested.weights.any(axis=1)), "does more than enter its child process"),
+        (
+            has_child & ~(plain_entry & ~np.any(nested.weights, axis=0)),
+            "does more than enter its child process",
+        ),
         # MDP2 crashes on such a file.
         (
             in_founder & ~has_child & (stages.endless and has_child.any()),
@@ -36,10 +31,9 @@ def obstacle(nested: Nested) -> str | None:
     ):
         if wrong.any():
             action = int(wrong.argmax())
-            state = nested.state_labels[nested.owner[action]] or label_of(
-                nested.addresses[nested.owner[action]]
-            )
-            return f"state {state!r}, action {nested.action_labels[action]!r} {cause}"
+            owner = nested.owner[action]
+            state = nested.state_labels.at(owner) or label_of(stages.address(owner))
+            return f"state {state!r}, action {nested.action_labels.at(action)!r} {cause}"
     return None
 
 
@@ -62,14 +56,14 @@ def hmp_lines(nested: Nested) -> Iterator[bytes]:
 class _Body:
     def __init__(self, nested: Nested, duration: str | None, names: list[str]) -> None:
         self._nested, column = nested, nested.weight_names.index
-        self._amounts = nested.weights[:, [column(name) for name in names]]
-        self._duration = nested.weights[:, column(duration)] if duration else np.ones(len(nested.owner))
-        self._states = {address: state for state, address in enumerate(nested.addresses)}
-        self._actions: list[list[int]] = [[] for _ in nested.addresses]
+        self._amounts = np.column_stack(nested.weights)[:, [column(name) for name in names]]
+        self._duration = nested.weights[column(duration)] if duration else np.ones(len(nested.owner))
+        self._states = {address: state for state, address in enumerate(nested.stages.addresses)}
+        self._actions: list[list[int]] = [[] for _ in nested.stages.addresses]
         for action, state in enumerate(nested.owner.tolist()):
             self._actions[state].append(action)
         self._number = action_numbers(nested.owner).tolist()
-        stages = Stages(nested.addresses)
+        stages = nested.stages
         self._ahead = stages.size[stages.reached(nested.owner)[:, NEXT]]
 
     def process(self, father: tuple[int, ...], indent: str) -> Iterator[str]:
@@ -79,7 +73,7 @@ class _Body:
             yield f"{indent}  <g>"
             position = 0
             while (state := self._states.get((*father, stage, position))) is not None:
-                yield f"{indent}    <s l={quoteattr(self._nested.state_labels[state])}>"
+                yield f"{indent}    <s l={quoteattr(self._nested.state_labels.at(state))}>"
                 for action in self._actions[state]:
                     yield from self._action(action, (*father, stage, position), indent + "      ")
                 yield f"{indent}    </s>"
@@ -91,7 +85,7 @@ class _Body:
     def _action(self, action: int, address: tuple[int, ...], indent: str) -> Iterator[str]:
         nested = self._nested
         entries = slice(nested.first_entry[action], nested.first_entry[action + 1])
-        scope, label = nested.scope[entries], quoteattr(nested.action_labels[action])
+        scope, label = nested.scope[entries], quoteattr(nested.action_labels.at(action))
         if scope[0] == CHILD:
             yield f"{indent}<a l={label}>"
             yield from self.process((*address, self._number[action]), indent + "  ")

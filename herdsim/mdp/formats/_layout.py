@@ -6,17 +6,9 @@ import numpy as np
 
 from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Floats, Model, label_of
-from herdsim.mdp.formats._nested import (
-    ANY,
-    CHILD,
-    FATHER,
-    NEXT,
-    Address,
-    Nested,
-    Stages,
-    usual_duration,
-    usual_reward,
-)
+from herdsim.mdp.formats._nested import Nested, usual_duration, usual_reward
+from herdsim.mdp.formats._stages import ANY, CHILD, FATHER, NEXT, Address, Stages
+from herdsim.mdp.formats._texts import Texts
 
 _ADDRESS = re.compile(r"\d{1,9},\d{1,9}(,\d{1,9},\d{1,9},\d{1,9})*", re.ASCII)
 
@@ -32,19 +24,19 @@ def to_nested(model: Model, ordinary: bool = False) -> Nested:
     keys = [(*addresses[s], a) for s, a in zip(model.pair_state.tolist(), number.tolist(), strict=True)]
     pairs = np.array(sorted(range(model.n_pairs), key=keys.__getitem__))
     rows, owner = model.transitions[pairs], rank[model.pair_state[pairs]]
-    stages = Stages([addresses[state] for state in by_address])
+    stages = Stages.of([addresses[state] for state in by_address])
     target = rank[rows.indices]
     reached = np.repeat(stages.reached(owner), np.diff(rows.indptr), axis=0)
     scopes = [FATHER, NEXT, CHILD]
     scope = np.select([reached[:, k] == stages.of_state[target] for k in scopes], scopes, ANY)
     weights, names = _weights(model), model.traits["label"] if "label" in model.traits else model._labels()
     return Nested(
-        addresses=stages.addresses,
-        state_labels=[label_of(names[state]) for state in by_address],
+        stages=stages,
+        state_labels=Texts.of([label_of(names[state]) for state in by_address]),
         owner=owner,
-        action_labels=[model.action_names[code] for code in model.action_code[pairs].tolist()],
+        action_labels=Texts(list(model.action_names), np.asarray(model.action_code)[pairs]),
         weight_names=list(weights),
-        weights=np.column_stack(list(weights.values()))[pairs],
+        weights=[np.asarray(values)[pairs] for values in weights.values()],
         first_entry=rows.indptr,
         scope=scope,
         index=np.where(scope == ANY, target, stages.position[target]),
@@ -81,7 +73,7 @@ def _own_addresses(model: Model) -> list[Address] | None:
     ):
         return None
     addresses = [tuple(map(int, label.split(","))) for label in model.labels]
-    stages = Stages(addresses)
+    stages = Stages.of(addresses)
     try:
         stages.check(model.pair_state)
     except InputError:

@@ -1,6 +1,5 @@
 """What both file formats hold: processes nested in actions, with states known by their address.
 
-An address is (stage, state) in the founder process, and (action, stage, state) more for each level below.
 A successor is a scope and an index.
 """
 
@@ -15,11 +14,11 @@ from scipy.sparse import csr_array
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.mdp._model import Floats, Integers, Model, label_of
 from herdsim.mdp._order import Pairs, age_order, arranged
+from herdsim.mdp._validate import leads_back
+from herdsim.mdp.formats._stages import Stages, action_numbers
+from herdsim.mdp.formats._texts import Texts
 
-Address = tuple[int, ...]
-
-FATHER, NEXT, CHILD, ANY = range(4)  # the father's next stage, the next stage, the child's first, any state
-MAX_LEVELS = 100
+_BLOCK = 4096  # actions at a time, so that the work on their successors stays in the processor's cache
 _SCOPES = ("the father's next stage", "the next stage", "the first stage of its child", "the model")
 _DURATION = re.compile(r"duration|time|(stage )?length", re.IGNORECASE)
 _REWARDS = ("^net reward$", "reward", "return|revenue|profit")  # by preference
@@ -27,12 +26,12 @@ _REWARDS = ("^net reward$", "reward", "return|revenue|profit")  # by preference
 
 @dataclass(frozen=True, kw_only=True)
 class Nested:
-    addresses: list[Address]
-    state_labels: list[str]
+    stages: Stages
+    state_labels: Texts
     owner: Integers  # for each action, its state
-    action_labels: list[str]
+    action_labels: Texts
     weight_names: list[str]
-    weights: Floats  # actions x weights
+    weights: list[Floats]  # for each name, the amount for each action
     first_entry: Integers  # actions + 1, into the next three
     scope: Integers
     index: Integers
@@ -41,120 +40,98 @@ class Nested:
     stages_per_year: float = 1.0
 
 
-def action_numbers(owner: Integers) -> Integers:
-    """Each action's rank among those of its state."""
-    order = np.argsort(owner, kind="stable")
-    number = np.empty(len(owner), np.int64)
-    number[order] = np.arange(len(owner)) - np.searchsorted(owner[order], owner[order])
-    return number
-
-
-class Stages:
-    """The stages of a list of addresses, and where each scope leads."""
-
-    def __init__(self, addresses: list[Address]) -> None:
-        self.addresses = addresses
-        self._ids: dict[Address, int] = {}
-        self.of_state = np.array([self._ids.setdefault(a[:-1], len(self._ids)) for a in addresses])
-        self.position = np.array([a[-1] for a in addresses])
-        self.endless = not any(len(stage) == 1 and stage[0] > 0 for stage in self._ids)
-        self.size = np.append(np.bincount(self.of_state), 0)  # stage -1, which does not exist, is empty
-        self._first = np.cumsum(self.size) - self.size
-        self._members = np.lexsort((self.position, self.of_state))
-        self._next = np.array([self._after(stage) for stage in self._ids])
-        self._father = np.array([self._after(stage[:-3]) if len(stage) > 1 else -1 for stage in self._ids])
-
-    def _after(self, stage: Address) -> int:
-        wraps = self.endless and len(stage) == 1
-        return self._ids.get(stage if wraps else (*stage[:-1], stage[-1] + 1), -1)
-
-    def reached(self, owner: Integers) -> Integers:
-        """For each action and each of the first three scopes, the stage meant; -1 if there is none."""
-        stage = self.of_state[owner]
-        reached = np.stack([self._father[stage], self._next[stage], np.full(len(owner), -1)], axis=1)
-        children = {s[:-1]: k for s, k in self._ids.items() if len(s) > 1 and s[-1] == 0}
-        fathers = {child[:-1] for child in children}
-        number = action_numbers(owner)
-        for action in np.flatnonzero(np.array([a in fathers for a in self.addresses])[owner]):
-            reached[action, CHILD] = children.get((*self.addresses[owner[action]], number[action]), -1)
-        return reached
-
-    def state(self, stage: Integers, position: Integers) -> Integers:
-        return self._members[self._first[stage] + position]
-
-    def check(self, owner: Integers) -> None:
-        """Each stage numbers its states from 0, follows another or is the first, and has its father."""
-        expected = np.arange(len(self._members)) - self._first[self.of_state[self._members]]
-        if (wrong := self.position[self._members] != expected).any():
-            at = int(wrong.argmax())
-            address = self.addresses[self._members[at]]
-            if address[-1] < expected[at]:
-                raise InputError(f"state {label_of(address)!r} is listed twice")
-            raise InputError(f"state {label_of((*address[:-1], expected[at]))!r} is missing")
-        actions = np.bincount(owner, minlength=len(self.addresses))
-        for stage in self._ids:
-            if stage[-1] > 0 and (*stage[:-1], stage[-1] - 1) not in self._ids:
-                raise InputError(f"the stage before stage {label_of(stage)!r} has no states")
-            if len(stage) > 1:
-                above, position, action = self._ids.get(stage[:-3], -1), stage[-3], stage[-2]
-                if (
-                    position >= self.size[above]
-                    or action >= actions[self._members[self._first[above] + position]]
-                ):
-                    raise InputError(f"stage {label_of(stage)!r} belongs to an action that does not exist")
-
-
 def to_model(nested: Nested, duration: str | None) -> Model:
-    """The founder's states, if it repeats, become the main process. Labels are addresses."""
-    if not nested.addresses or not len(nested.owner):
+    """The founder's states, if it repeats, become the main process. Labels are addresses. Uses up `nested`."""
+    stages = nested.stages
+    if not stages.n_states or not len(nested.owner):
         raise InputError("the model has no states, or no actions")
-    stages = Stages(nested.addresses)
     stages.check(nested.owner)
     # In order of address a child comes after its father and before the father's next stage: age order.
-    by_address = sorted(range(len(nested.addresses)), key=nested.addresses.__getitem__)
-    rank = np.argsort(by_address)
-    addresses = [nested.addresses[state] for state in by_address]
-    labels = [label_of(address) for address in addresses]
-    codes: dict[str, int] = {}
-    names = zip(nested.action_labels, action_numbers(nested.owner).tolist(), strict=True)
-    action_code = np.array([codes.setdefault(label or str(number), len(codes)) for label, number in names])
-    shape = (len(nested.owner), len(labels))
-    rows = csr_array((nested.chance, rank[_successors(nested, stages)], nested.first_entry), shape=shape)
-    pairs = Pairs(rank[nested.owner], rows, _quantities(nested), action_code, tuple(codes))
-    main = np.flatnonzero([stages.endless and len(address) == 2 for address in addresses])
-    return arranged(
-        pairs,
-        age_order(pairs, main, labels),
-        labels,
-        {"label": np.array(nested.state_labels, object)[by_address]},
-        main_states=len(main),
-        interest=nested.interest,
-        stages_per_year=nested.stages_per_year,
-        **_roles(pairs, duration, len(main)),
-    )[0]
+    states, is_main = stages.by_address(), stages.in_founder & stages.endless
+    states, n_main = states[np.argsort(~is_main[states], kind="stable")], int(is_main.sum())
+    number = np.empty(len(states), np.int32)
+    number[states] = np.arange(len(states))
+    pairs = Pairs(number[nested.owner], _rows(nested, number), _quantities(nested), *_action_codes(nested))
+    traits = {"label": nested.state_labels.each()[states]}
+    fields: dict[str, Any] = {"interest": nested.interest, "stages_per_year": nested.stages_per_year}
+    fields["main_states"] = n_main
+    del nested  # frees the scopes and indices before the rows are copied
+    labels = stages.labels(states)
+    if leads_back(pairs.transitions, pairs.owner, n_main).any():
+        order = age_order(pairs, np.arange(n_main), labels)
+        return arranged(pairs, order, labels, traits, **fields, **_roles(pairs, duration, n_main))[0]
+    pairs = _by_state(pairs)
+    pairs.transitions.sort_indices()
+    return Model(
+        first_pair=np.append(0, np.cumsum(np.bincount(pairs.owner, minlength=len(labels)))),
+        transitions=pairs.transitions,
+        quantities=pairs.quantities,
+        action_code=pairs.action_code,
+        action_names=pairs.action_names,
+        labels=labels,
+        traits=traits,
+        **fields,
+        **_roles(pairs, duration, n_main),
+    )
 
 
-def _successors(nested: Nested, stages: Stages) -> Integers:
-    action = np.repeat(np.arange(len(nested.owner)), np.diff(nested.first_entry))
-    relative = nested.scope != ANY
-    stage = stages.reached(nested.owner)[action, np.where(relative, nested.scope, 0)]
-    size = np.where(relative, stages.size[stage], len(nested.addresses))
-    if (beyond := nested.index >= size).any():
-        at = int(beyond.argmax())
-        state = label_of(nested.addresses[nested.owner[action[at]]])
-        name = nested.action_labels[action[at]] or str(action_numbers(nested.owner)[action[at]])
-        cause = f"which has {size[at]} states" if size[at] else "which does not exist"
-        raise InputError(
-            f"state {state!r}, action {name!r}: leads to state {nested.index[at]} of "
-            f"{_SCOPES[nested.scope[at]]}, {cause}"
-        )
-    successor = nested.index.astype(np.int64)
-    successor[relative] = stages.state(stage[relative], nested.index[relative])
-    return successor
+def _by_state(pairs: Pairs) -> Pairs:
+    """As `arranged` sorts them, but in the reader's own arrays, which saves a copy of the model."""
+    if (np.diff(pairs.owner) >= 0).all():
+        return pairs
+    source = np.argsort(pairs.owner, kind="stable")
+    for values in (pairs.owner, pairs.action_code, *pairs.quantities.values()):
+        values[:] = values[source]
+    return pairs._replace(transitions=pairs.transitions[source])
+
+
+def _action_codes(nested: Nested) -> tuple[Integers, tuple[str, ...]]:
+    """An action without a label is named by its number. Names are listed as they first occur."""
+    names, code = nested.action_labels
+    if (blank := (np.array(names, object) == "")[code]).any():
+        number = action_numbers(nested.owner)
+        names, code = [*names, *map(str, range(number.max() + 1))], np.where(blank, len(names) + number, code)
+    first = np.full(len(names), len(code))
+    np.minimum.at(first, code, np.arange(len(code)))
+    used = code[np.sort(first[first < len(code)])]
+    codes, renamed = dict[str, int](), np.zeros(len(names), np.int64)
+    renamed[used] = [codes.setdefault(names[k], len(codes)) for k in used.tolist()]
+    return renamed[code], tuple(codes)
+
+
+def _rows(nested: Nested, number: Integers) -> csr_array:
+    """The transitions, with each state under its `number`."""
+    stages, first_entry = nested.stages, nested.first_entry
+    # The scope ANY is one more stage, which holds every state in the order of the file.
+    stage = np.column_stack([stages.reached(nested.owner), np.full(len(nested.owner), -2, np.int32)])
+    size = np.append(stages.size[:-1], [stages.n_states, 0]).astype(np.int32)
+    first = np.append(stages.first, 0)
+    members = np.append(number[stages.members], number)
+    successor = np.empty(len(nested.index), np.int32)
+    for start in range(0, len(stage), _BLOCK):
+        bounds, block = first_entry[start : start + _BLOCK + 1], stage[start : start + _BLOCK].ravel()
+        entries = slice(bounds[0], bounds[-1])
+        slot, index = np.repeat(np.arange(0, len(block), 4), np.diff(bounds)), nested.index[entries]
+        slot += nested.scope[entries]
+        if (beyond := index >= size[block].take(slot)).any():
+            at = int(beyond.argmax())
+            raise _beyond(nested, start + slot[at] // 4, bounds[0] + at, size[block[slot[at]]])
+        successor[entries] = members.take(first[block].take(slot) + index)
+    return csr_array((nested.chance, successor, first_entry.astype(np.int32)), (len(stage), len(number)))
+
+
+def _beyond(nested: Nested, action: int, entry: int, size: int) -> InputError:
+    state = label_of(nested.stages.address(nested.owner[action]))
+    name = nested.action_labels.at(action) or str(action_numbers(nested.owner)[action])
+    cause = f"which has {size} states" if size else "which does not exist"
+    return InputError(
+        f"state {state!r}, action {name!r}: leads to state {nested.index[entry]} of "
+        f"{_SCOPES[nested.scope[entry]]}, {cause}"
+    )
 
 
 def _quantities(nested: Nested) -> dict[str, Floats]:
-    quantities = dict(zip(nested.weight_names, nested.weights.T, strict=True))
+    quantities = dict(zip(nested.weight_names, nested.weights, strict=True))
     if len(quantities) < len(nested.weight_names):
         raise InputError(f"two weights have the same name: {nested.weight_names}")
     return quantities
