@@ -1,91 +1,111 @@
 """One batch of herds on a SimPy calendar.
 
-Within period t, a user's process that wakes at t acts first. Then come the arrivals (calvings, deaths,
-deliveries), the review, the settling of restraints, and the closing of the books.
+At the start of a period a user's process acts first. Then come the arrivals (calvings, deaths, deliveries)
+and the review. At its very end restraints are settled and the books closed, so that whatever a process
+does in between belongs to that period.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import simpy
-from numpy.typing import NDArray
+from simpy.events import NORMAL, URGENT, EventPriority
 
+from herdsim.herd import _events
 from herdsim.herd._herd import Decision, Herd, Policy
-from herdsim.herd._kernels import step
 from herdsim.herd._ledger import Accounts, Ledger
-from herdsim.herd._random import Keys, binomials
+from herdsim.herd._random import Keys
 from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp._model import Floats
 
-_ARRIVALS, _REVIEW, _SETTLEMENT, _CLOSING = 0.125, 0.25, 0.75, 0.875  # exact in binary, so they never drift
-_NO_DECISION = np.empty((0, 0), np.int64), np.empty((0, 0), np.bool_)
+# Events of one moment go by priority. Those of users' processes are URGENT or NORMAL.
+_BEFORE_USERS, _AFTER_USERS = EventPriority(URGENT - 1), EventPriority(NORMAL + 1)
+
+
+class _Recurring(simpy.Event):
+    """Calls `action` with the time, from `first` on at the turn of every period."""
+
+    def __init__(
+        self, env: simpy.Environment, first: int, priority: EventPriority, action: Callable[[int], None]
+    ) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None
+        self._time, self._priority, self._action = first, priority, action
+        self._schedule()
+
+    def _schedule(self) -> None:
+        self.callbacks = [self._happen]
+        self.env.schedule(self, self._priority, self._time - self.env.now)
+
+    def _happen(self, _: simpy.Event) -> None:
+        self._action(self._time)
+        self._time += 1
+        self._schedule()
 
 
 class Batch:
     """The events of the herd's year, each acting on all replications of the batch."""
 
     def __init__(
-        self, accounts: Accounts, policy: Policy, keys: Keys, rows: range, warm_up: int, traced: bool
+        self, accounts: Accounts, policy: Policy, keys: Keys, rows: range, start: int, traced: bool
     ) -> None:
-        self.system, self.valuation, self.policy = accounts.system, accounts.valuation, policy
-        self.env = simpy.Environment(initial_time=-warm_up)
+        self.accounts, self.system, self.policy = accounts, accounts.system, policy
+        self.env = simpy.Environment(initial_time=start)
         self.ledger = Ledger(accounts, len(rows), traced)
         self.herd = Herd(self.system, self.env, keys, rows, self.ledger)
         self._worth: Floats = np.zeros(len(rows))
 
-    def schedule(self, closed: Callable[[int], None]) -> None:
-        """Put the recurring events on the calendar; `closed` gets each period whose books are ready."""
-        self._worth = self._herd_value(self.valuation.state_value[self.herd.state].sum(axis=1))
-        self.env.process(self._every(1, _ARRIVALS, self._arrivals))
-        self.env.process(self._every(1, _REVIEW, self._review))
-        for index, restraint in enumerate(self.system.restraints):
-            every = restraint.settled_every
-            self.env.process(self._every(every, every - 1 + _SETTLEMENT, self._settle, index))
-        self.env.process(self._every(1, _CLOSING, self._close, closed))
+    def schedule(self, record: Floats, row: Callable[[int], int], closed: Callable[[int], None]) -> None:
+        """Put the recurring events on the calendar.
 
-    def _every(
-        self, periods: int, offset: float, event: Callable[..., None], *arguments: Any
-    ) -> Generator[simpy.Event, Any, None]:
-        yield self.env.timeout((offset - self.env.now) % periods)
-        while True:
-            event(*arguments)
-            yield self.env.timeout(periods)
+        Each period is added to its `row` of the record, unless that is negative, and `closed` is told.
+        """
+        herd, valuation, now = self.herd, self.accounts.valuation, int(self.env.now)
+        self._worth = (
+            valuation.state_value[herd.state].sum(axis=1)
+            + (herd.young * valuation.young_value).sum(axis=1)
+            - (herd.balance * valuation.restraint_price).sum(axis=1)
+        )
 
-    def _arrivals(self) -> None:
-        herd = self.herd
-        self._step(*_NO_DECISION, "pass")
-        self._take_in_newborn()
-        herd.offered = self.system.offered(herd.period)
-        self.ledger.add("young_due", herd.young[:, self.system.young.due_age])
+        def end(time: int) -> None:
+            self._close(time - 1, record, row(time - 1))
+            closed(time - 1)
 
-    def _take_in_newborn(self) -> None:
-        if self.system.stall.births:
-            born = self.ledger[self.system.stall.births] - self.ledger["young_born"]
-            self.herd.young[:, 0] += born.astype(np.int64)
-            self.ledger.add("young_born", born)
+        _Recurring(self.env, now, _AFTER_USERS, self._begin)
+        _Recurring(self.env, now + 1, _BEFORE_USERS, end)
 
-    def _review(self) -> None:
-        herd = self.herd
+    @property
+    def _stock(self) -> _events.Stock:
+        return _events.Stock(self.herd.state, self.herd.young, self.herd.balance, self.herd._keys)
+
+    def _begin(self, period: int) -> None:
+        herd, tables = self.herd, (self.system.stall.moves, self.ledger.books, self.accounts.terms)
+        _events.arrivals(*tables, self._stock, period)
+        herd.offered = self.system.offered(period)
         decision = self.policy.decide(herd)
         if not isinstance(decision, Decision):
             raise self._refusal(f"decide should return a Decision, not {type(decision).__name__}")
-        pair = self._checked(decision.pair, "pair", herd.state.shape, np.int64)
-        fill = self._checked(decision.fill, "fill", herd.state.shape, np.bool_)
-        entering = np.count_nonzero(fill, axis=1)
-        kept = self._trade(decision, entering)
-        if (wrong := self._step(pair, fill, "move")) >= 0:
-            raise self._refusal(
-                f"stall {wrong} is filled while its animal stays, or given an action that she lacks"
-            )
-        self._use_allowance(kept)
-        self._grow(kept)
-
-    def _step(self, pair: Integers, fill: NDArray[np.bool_], purpose: str) -> int:
-        herd = self.herd
-        return step(
-            self.system.stall.moves, self.ledger.books, herd.state, pair, fill, herd._event_keys(purpose)
+        herds, ages = len(herd.state), self.system.young.due_age
+        ending, number = _events.review(
+            *tables,
+            self._stock,
+            period,
+            herd.offered,
+            self._checked(decision.pair, "pair", herd.state.shape, np.int64),
+            self._checked(decision.fill, "fill", herd.state.shape, np.bool_),
+            self._checked(decision.sell_young, "sell_young", (herds, ages), np.int64),
+            self._checked(decision.hold, "hold", (herds,), np.int64),
         )
+        if ending == _events.NOT_ON_OFFER:
+            raise self._refusal(f"it needs {number} bought replacements, and {herd.offered} are on offer")
+        if ending == _events.NOT_THERE:
+            raise self._refusal("it sells or holds young stock that is not there, or that can wait no longer")
+        if ending == _events.NOT_POSSIBLE:
+            raise self._refusal(
+                f"stall {number} is filled while its animal stays, or given an action that she lacks"
+            )
+        self.ledger.reviewed()
 
     def _checked(self, values: Any, name: str, shape: tuple[int, ...], kind: type) -> Any:
         if values is None:
@@ -97,76 +117,21 @@ class Batch:
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"policy {self.policy.name!r}, period {self.herd.period}: {cause}")
 
-    def _trade(self, decision: Decision, entering: Integers) -> Integers:
-        """Buy and sell young stock, and return the head of each age that stays on."""
-        herd, young, due_age = self.herd, self.system.young, self.system.young.due_age
-        sell = self._checked(decision.sell_young, "sell_young", (len(entering), due_age), np.int64)
-        hold = self._checked(decision.hold, "hold", entering.shape, np.int64)
-        lacking = entering + hold - herd.due
-        bought, sold = np.maximum(lacking, 0), np.maximum(-lacking, 0)
-        if bought.max() > herd.offered:
-            raise self._refusal(
-                f"it needs {bought.max()} bought replacements, and {herd.offered} are on offer"
-            )
-        kept = herd.young.copy()
-        kept[:, :due_age] -= sell
-        kept[:, due_age] += bought
-        kept[:, -1] = 0
-        youngest = np.minimum(kept[:, due_age:].cumsum(axis=1), hold[:, None])  # the oldest go first
-        kept[:, due_age:] = youngest
-        kept[:, due_age + 1 :] -= youngest[:, :-1]
-        if kept.min() < 0 or sell.min(initial=0) < 0 or (youngest[:, -1] != hold).any():
-            raise self._refusal("it sells or holds young stock that is not there, or that can wait no longer")
-        ledger = self.ledger
-        ledger.add("young_sold", sell.sum(axis=1))
-        ledger.add("replacements_sold", sold)
-        ledger.add("replacements_bought", bought)
-        ledger.add("replacements_held", hold)
-        ledger.pay("replacement_trade", bought * self.system.purchase_price - sold * self.system.sale_price)
-        ledger.pay("young_stock_costs", _weigh(kept, young.cost) - _weigh(sell, young.sale_price[:due_age]))
-        return kept
-
-    def _use_allowance(self, kept: Integers) -> None:
+    def _close(self, period: int, record: Floats, row: int) -> None:
         for index, restraint in enumerate(self.system.restraints):
-            used = self.ledger[restraint.quantity] + _weigh(kept, restraint.young_use)
-            self.herd.balance[:, index] += used - restraint.allowance * self.system.stalls
-            self.ledger.add(f"{restraint.name}_used", used)
-
-    def _grow(self, kept: Integers) -> None:
-        herd, survival = self.herd, self.system.young.survival
-        survivors = binomials(herd._event_keys("grow"), kept, survival)
-        herd.young[:, 0], herd.young[:, 1:] = 0, survivors[:, :-1]
-        surprise = (survivors - kept * survival)[:, :-1]
-        self.ledger.add("luck", self.valuation.discount * _weigh(surprise, self.valuation.young_value[1:]))
-        self.ledger.add("young_lost", (kept - survivors).sum(axis=1))
-        self._take_in_newborn()
+            if (period + 1) % restraint.settled_every == 0:
+                self._settle(index)
+        if self.ledger.meddled:
+            self.ledger.books.worth[:] = self.accounts.valuation.state_value[self.herd.state].sum(axis=1)
+        _events.closing(self.ledger.books, self.accounts.terms, self._stock, self._worth, record, row)
+        self.ledger.closed()
 
     def _settle(self, index: int) -> None:
         restraint, balance = self.system.restraints[index], self.herd.balance[:, index]
-        allowance = restraint.allowance * self.system.stalls
+        allowance, columns = restraint.allowance * self.system.stalls, self.accounts.columns
         carried = np.clip(balance, -restraint.carry_unused * allowance, restraint.carry_excess * allowance)
         excess = np.maximum(balance - carried, 0)
-        self.ledger.add(f"{restraint.name}_excess", excess)
-        self.ledger.add(f"{restraint.name}_unused", np.maximum(carried - balance, 0))
+        self.ledger.totals[:, columns.account(index, "excess")] += excess
+        self.ledger.totals[:, columns.account(index, "unused")] += np.maximum(carried - balance, 0)
         self.ledger.pay("levies", restraint.levy * excess)
         balance[:] = carried
-
-    def _close(self, closed: Callable[[int], None]) -> None:
-        worth = self._herd_value(self.ledger.books.worth)
-        self.ledger.add("value_change", self.valuation.discount * worth - self._worth)
-        self.ledger.add("young_stock", self.herd.young.sum(axis=1))
-        self._worth = worth
-        closed(self.herd.period)
-
-    def _herd_value(self, animals: Floats) -> Floats:
-        herd, valuation = self.herd, self.valuation
-        return (
-            animals
-            + _weigh(herd.young, valuation.young_value)
-            - _weigh(herd.balance, valuation.restraint_price)
-        )
-
-
-def _weigh(counts: Any, weights: Floats) -> Floats:
-    """Row by row, because a matrix product may round differently with the size of the batch."""
-    return np.einsum("ij,j->i", counts.astype(float, copy=False), weights)

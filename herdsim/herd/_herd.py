@@ -14,6 +14,8 @@ from herdsim.herd._system import HerdSystem
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.mdp._model import Floats, Integers, Model
 
+REARING_LOTS = "own rearing"  # the built-in policies' purpose; a user who names the same gets other numbers
+
 
 @dataclass(frozen=True, kw_only=True)
 class Decision:
@@ -83,31 +85,55 @@ class Herd:
         return Decision(pair=pair, fill=fill)
 
     def uniform(self, purpose: str, columns: int = 1) -> Floats:
-        """Random numbers in [0, 1) that every policy meets alike: fixed by replication, period and purpose."""
-        return uniforms(self._event_keys(f"own {purpose}"), columns)
+        """Random numbers in [0, 1) that every policy meets alike: fixed by replication, period and purpose.
+
+        A process that wakes within a period gets other numbers at each moment.
+        """
+        name = f"own {purpose}"
+        if name == REARING_LOTS or self._rest < 1:
+            name = f"{self._rest!r} {name}"
+        return uniforms(self._event_keys(name), columns)
 
     def set_price(self, quantity: str, price: float) -> None:
         """Change what a quantity of the model brings in from now on; a cost is negative. Policies are not told."""
-        self._ledger.set_price(quantity, price)
+        self._ledger.set_price(quantity, price, self._rest)
 
     def pay(self, money: ArrayLike) -> None:
         """Book a cost, the same in each replication or one for each; an income is negative."""
-        self._ledger.pay("other_costs", np.asarray(money, float))
+        self._ledger.pay("other_costs", _spread(money, float, self.state.shape[:1], "pay"))
 
     def remove(self, stalls: ArrayLike) -> None:
-        """Empty the stalls that are marked True, at no price."""
-        lost = np.asarray(stalls, bool) & (self.state > 0)
+        """Empty the stalls that are marked True, at no price. Within a period, its rest earns nothing."""
+        lost = _spread(stalls, bool, self.state.shape, "remove")
+        self._ledger.add("removed", (lost & (self.state > 0)).sum(axis=1))
+        if self._ledger.under_way:
+            self.balance += self._ledger.vacate(lost, self._rest)
         self.state[lost] = 0
-        self._ledger.add("removed", lost.sum(axis=1))
 
     def remove_young(self, head: ArrayLike) -> None:
-        """Lose young stock, counted by age, at no price."""
-        lost = np.clip(np.asarray(head, np.int64), 0, self.young)
+        """Lose young stock, counted by age, at no price. Within a period, its rest costs nothing."""
+        lost = np.clip(_spread(head, np.int64, self.young.shape, "remove_young"), 0, self.young)
         self.young -= lost
         self._ledger.add("young_lost", lost.sum(axis=1))
+        if self._ledger.under_way:
+            self.balance += self._ledger.spare_rearing(lost, self._rest)
+
+    @property
+    def _rest(self) -> float:
+        """The share of the period that is yet to come."""
+        return float(self.period + 1 - self.env.now)
 
     def _event_keys(self, purpose: str) -> Keys:
         return event_keys(self._keys, self.period, purpose)
+
+
+def _spread(values: ArrayLike, kind: type, shape: tuple[int, ...], method: str) -> NDArray[Any]:
+    try:
+        if not np.isfinite(np.asarray(values, float)).all():
+            raise ValueError
+        return np.broadcast_to(np.asarray(values).astype(kind), shape)
+    except (TypeError, ValueError):
+        raise InputError(f"Herd.{method} needs finite numbers that fit the shape {shape}") from None
 
 
 class Policy(Protocol):

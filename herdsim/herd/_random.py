@@ -9,7 +9,7 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.mdp._compile import compiled
+from herdsim.mdp._compile import compiled, compiled_bare
 from herdsim.mdp._model import Floats, Integers
 
 Keys = NDArray[np.uint64]
@@ -31,11 +31,21 @@ def uniform(key: np.uint64, slot: int) -> float:
     return float(np.int64(bits(key, slot) >> np.uint64(11))) * 2.0**-53
 
 
+def purpose_code(purpose: str) -> int:
+    return zlib.crc32(purpose.encode())
+
+
 @compiled
-def _branch(keys: Keys, first: int, second: int) -> Keys:
+def event_key(key: np.uint64, period: int, purpose: int) -> np.uint64:
+    """A replication's key for one purpose in one period."""
+    return bits(bits(key, period), purpose)
+
+
+@compiled
+def _branch(keys: Keys, period: int, purpose: int) -> Keys:
     branched = keys.copy()
     for row in range(len(keys)):
-        branched[row] = bits(bits(keys[row], first), second)
+        branched[row] = event_key(keys[row], period, purpose)
     return branched
 
 
@@ -55,7 +65,7 @@ def replication_keys(seed: int, stream: str, replications: range) -> Keys:
 
 def event_keys(keys: Keys, period: int, purpose: str) -> Keys:
     """The replications' keys for one purpose in one period."""
-    return _branch(keys, period, zlib.crc32(purpose.encode()))
+    return _branch(keys, period, purpose_code(purpose))
 
 
 @compiled
@@ -68,21 +78,18 @@ def uniforms(keys: Keys, slots: int) -> Floats:
     return drawn
 
 
-@compiled
-def binomials(keys: Keys, trials: Integers, chance: Floats) -> Integers:
-    """Binomial counts by inversion, so that one more trial changes a count by one at most."""
-    counts = trials.copy()
-    for row in range(trials.shape[0]):
-        for column in range(trials.shape[1]):
-            p = min(chance[column], 1 - chance[column])  # counting the rarer outcome is quicker
-            hits, left, slot = 0, trials[row, column], column
-            while left > 0 and p > 0:
-                n = min(left, 512)  # more at once would underflow the first term
-                u, term, k = uniform(keys[row], slot), (1 - p) ** n, 0
-                while u >= term and k < n:
-                    u -= term
-                    term *= (n - k) / (k + 1) * p / (1 - p)
-                    k += 1
-                hits, left, slot = hits + k, left - n, slot + trials.shape[1]
-            counts[row, column] = hits if chance[column] <= 0.5 else trials[row, column] - hits
-    return counts
+@compiled_bare
+def binomial(key: np.uint64, slot: int, stride: int, trials: int, chance: float) -> int:
+    """By inversion, so that one more trial changes the count by one at most. It may use every `stride`th slot."""
+    p, hits, left = min(chance, 1 - chance), 0, trials  # counting the rarer outcome is quicker
+    while left > 0 and p > 0:
+        n = min(left, 512)  # more at once would underflow the first term
+        u, k = uniform(key, slot), 0
+        if u >= 1 - n * p:  # else u < (1 - p)^n, by Bernoulli's inequality
+            term = (1 - p) ** n
+            while u >= term and k < n:
+                u -= term
+                term *= (n - k) / (k + 1) * p / (1 - p)
+                k += 1
+        hits, left, slot = hits + k, left - n, slot + stride
+    return hits if chance <= 0.5 else trials - hits

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -63,14 +64,14 @@ def simulate(
     accounts: Accounts, policy: Policy, run: Run, advanced: Callable[[float], None] | None = None
 ) -> Record:
     """`advanced` is told each share of the work that gets done."""
-    check_size(run, accounts.system.stalls, len(accounts.column))
-    totals = np.zeros((run.replications, run.rows, len(accounts.column)))
+    check_size(run, accounts.system.stalls, accounts.columns.count)
+    totals = np.zeros((run.replications, run.rows, accounts.columns.count))
     rounds = math.ceil(run.replications * accounts.system.stalls / _BATCH_STALLS / run.jobs)
     edges = np.linspace(0, run.replications, min(rounds * run.jobs, run.replications) + 1).astype(int)
     stopped = threading.Event()
 
     def work(rows: range) -> None:
-        def closed(_: Batch) -> None:
+        def closed(_: Batch, __: int) -> None:
             if stopped.is_set():
                 raise InterruptedError
             if advanced:
@@ -83,19 +84,19 @@ def simulate(
             list(pool.map(work, [range(start, end) for start, end in pairwise(edges)]))
         finally:
             stopped.set()  # after an error or Ctrl-C the other batches stop at their next period
-    return Record(accounts.column, totals)
+    return Record(accounts.columns, totals)
 
 
 def trace(accounts: Accounts, policy: Policy, run: Run, replication: int) -> Integers:
     """Run one replication again, and list the period, stall and pair of everything that happened in it."""
     steps = []
 
-    def closed(batch: Batch) -> None:
+    def closed(batch: Batch, period: int) -> None:
         log, logged = batch.ledger.books.log, batch.ledger.books.logged
-        steps.append(np.column_stack([np.full(logged[0], batch.herd.period), log[: logged[0]]]))
+        steps.append(np.column_stack([np.full(logged[0], period), log[: logged[0]]]))
         logged[0] = 0
 
-    totals = np.zeros((1, run.rows, len(accounts.column)))
+    totals = np.zeros((1, run.rows, accounts.columns.count))
     _run_batch(accounts, policy, run, range(replication, replication + 1), totals, closed, traced=True)
     return np.concatenate(steps[run.warm_up :])
 
@@ -106,20 +107,15 @@ def _run_batch(
     run: Run,
     rows: range,
     totals: Floats,
-    closed: Callable[[Batch], None],
+    closed: Callable[[Batch, int], None],
     traced: bool = False,
 ) -> None:
     keys = replication_keys(run.seed, run.stream, rows)
-    batch = Batch(accounts, policy, keys, rows, run.warm_up - run.first_period, traced)
-    discarded = np.zeros_like(batch.ledger.totals)
-
-    def close(period: int) -> None:
-        elapsed = period - run.first_period
-        batch.ledger.close(totals[:, elapsed // run.row_periods] if elapsed >= 0 else discarded)
-        closed(batch)
-
+    batch = Batch(accounts, policy, keys, rows, run.first_period - run.warm_up, traced)
     run.opening.stock(batch.herd)
-    batch.schedule(close)
+    batch.schedule(
+        totals, lambda period: (period - run.first_period) // run.row_periods, partial(closed, batch)
+    )
     if run.warm_up:
         batch.env.run(until=run.first_period)
     for process in run.processes:

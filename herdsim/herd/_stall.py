@@ -11,6 +11,7 @@ from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Floats, Integers, Model
 
 BLOCK = 16  # thresholds in one cache line
+FIRST_BLOCK, FIRST_SUCCESSOR, OWNER, TIMED = range(4)  # the columns of `Moves.link`
 _NEVER = 2**32 - 1
 
 
@@ -18,10 +19,11 @@ class Moves(NamedTuple):
     """The transition table in the form that the kernels sample from."""
 
     first_pair: NDArray[np.uint32]
-    row: NDArray[np.uint32]  # for each pair: its first block of thresholds, and its first successor
+    link: NDArray[
+        np.uint32
+    ]  # by pair: its first thresholds and successor, its state, and whether it takes time
     thresholds: NDArray[np.uint32]  # blocks x BLOCK: cumulative chances on a scale of 2^32
     successor: NDArray[np.uint32]
-    timed: NDArray[np.bool_]  # for each pair
     passing: NDArray[np.bool_]  # for each state
     enter: int
 
@@ -72,10 +74,11 @@ class Stall:
         first_block, thresholds = _thresholds(table)
         return Moves(
             self.model.first_pair.astype(np.uint32),
-            np.column_stack([first_block, table.indptr[:-1]]).astype(np.uint32),
+            np.column_stack([first_block, table.indptr[:-1], self.model.pair_state, self.timed]).astype(
+                np.uint32
+            ),
             thresholds,
             table.indices.astype(np.uint32),
-            self.timed,
             self.passing,
             self.enter,
         )

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from herdsim.herd._lanes import add_8, dot_8
 from herdsim.mdp._compile import compiled_bare
 from herdsim.mdp._model import Floats, Integers
 from herdsim.policies._correction import Curves, corrected_value, slopes_at
@@ -118,8 +119,7 @@ def _start(options: Options, state: Integers, young: Integers, sell: Integers, x
         urge[work.heap[rank]] = vectors[work.better[work.heap[rank]], 0]
     for block in range(0, len(x), WIDTH):
         for stall in range(len(state)):
-            for entry in range(WIDTH):
-                x[np.uint64(block + entry)] += vectors[stay[stall], np.uint64(block + entry)]
+            add_8(x, block, vectors, stay[stall] * len(x) + block)
     for age in range(len(sell)):
         sell[age] = young[age] if options.young[age, 0] < -_GAIN else 0
         for entry in range(len(x)):
@@ -131,10 +131,9 @@ def _start(options: Options, state: Integers, young: Integers, sell: Integers, x
 
 @compiled_bare
 def _score(vectors: NDArray[np.float32], pair: np.uint32, slope: NDArray[np.float32]) -> np.float32:
-    score = np.float32(0)
-    for block in range(0, len(slope), WIDTH):
-        for entry in range(WIDTH):
-            score += slope[np.uint64(block + entry)] * vectors[pair, np.uint64(block + entry)]
+    score = dot_8(slope, 0, vectors, pair * len(slope))
+    for block in range(WIDTH, len(slope), WIDTH):
+        score += dot_8(slope, block, vectors, pair * len(slope) + block)
     return score
 
 
@@ -143,20 +142,26 @@ def _rescore(options: Options, state: Integers, work: Work) -> int:
     """Value each animal's actions at the present slopes. Returns how many are queued for a better way to stay."""
     table, vectors = options.state, options.pair
     stay, better, _, queue, urge, gain, slope, _, _ = work
-    waiting = 0
+    choosers = 0
     for stall in range(len(state)):
-        now, kept = np.uint32(state[stall]), stay[stall]
-        leave, present, gain[stall] = table[now, LEAVE], _score(vectors, kept, slope), 0.0
-        if leave != NO_PAIR:
-            urge[stall] = _score(vectors, leave, slope) - present
-        if table[now, END] - table[now, FIRST] > 1 + (leave != NO_PAIR):
-            for number in range(np.int64(table[now, FIRST]), np.int64(table[now, END])):
-                option = np.uint32(number)
-                ahead = _score(vectors, option, slope) - present
-                if (option != leave) & (option != kept) & (ahead > gain[stall]):
-                    gain[stall], better[stall] = ahead, option
-            queue[waiting] = stall
-            waiting += gain[stall] > _GAIN
+        now = np.uint32(state[stall])
+        can_leave = table[now, LEAVE] != NO_PAIR
+        leave = table[now, LEAVE] if can_leave else stay[stall]
+        urge[stall], gain[stall] = _score(vectors, leave, slope) - _score(vectors, stay[stall], slope), 0.0
+        queue[choosers] = stall
+        choosers += table[now, END] - table[now, FIRST] > 1 + can_leave
+    waiting = 0
+    for place in range(choosers):
+        stall = queue[place]
+        now, best, most = np.uint32(state[stall]), stay[stall], np.float32(0)
+        present = _score(vectors, best, slope)
+        for number in range(np.int64(table[now, FIRST]), np.int64(table[now, END])):
+            option = np.uint32(number)
+            ahead = _score(vectors, option, slope) - present
+            wins = (option != table[now, LEAVE]) & (ahead > most)
+            best, most = option if wins else best, ahead if wins else most
+        gain[stall], better[stall], queue[waiting] = most, best, stall
+        waiting += most > _GAIN
     return waiting
 
 

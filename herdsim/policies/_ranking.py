@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.herd._herd import Decision, Herd
-from herdsim.herd._random import Keys, uniform
+from herdsim.herd._herd import REARING_LOTS, Decision, Herd
+from herdsim.herd._random import Keys, uniform, uniforms
 from herdsim.mdp._compile import compiled
 from herdsim.mdp._model import Floats, Integers
 from herdsim.policies._heap import pop, sink
@@ -42,8 +42,9 @@ class RankingPolicy:
         _rank(self.ranking, stall.timed, herd.state, due, *limits, herd._event_keys("mix"), pair, fill)
         sell = hold = None
         if self.rearing_share < 1 and young.due_age:
+            lots = uniforms(herd._event_keys(REARING_LOTS), 1)
             sell = np.zeros((len(due), young.due_age), np.int64)
-            sell[:, 0] = np.floor((1 - self.rearing_share) * herd.young[:, 0] + herd.uniform("rearing")[:, 0])
+            sell[:, 0] = np.floor((1 - self.rearing_share) * herd.young[:, 0] + lots[:, 0])
         if self.holds:
             entering, oldest = np.count_nonzero(fill, axis=1), herd.young[:, -1]
             spare = due + self.buys_ahead * herd.offered - entering

@@ -54,7 +54,7 @@ def run_comparison(
     wanted = by_name(study, policies)
     run = replace(study.run(opening), processes=tuple(processes), first_period=first_period)
     accounts = _accounts(study, run)
-    check_size(run, study.system.stalls, len(accounts.column))
+    check_size(run, study.system.stalls, accounts.columns.count)
     if trace is not None:
         check_trace(study, run, trace)
     chosen = {name: study.policy(each) if isinstance(each, str) else each for name, each in wanted.items()}

@@ -46,7 +46,7 @@ def simulate(
     study = Study(seeded(scenario, seed), jobs, Progress(progress))
     run = replace(study.run(), row_periods=1, processes=tuple(processes))
     accounts = Accounts(study.system, study.plan.priced.valuation, list(study.animal.model.quantities))
-    _simulator.check_size(run, study.system.stalls, len(accounts.column))
+    _simulator.check_size(run, study.system.stalls, accounts.columns.count)
     if trace is not None:
         check_trace(study, run, trace)
     chosen = study.policy(policy) if isinstance(policy, str) else checked_policy(policy)
@@ -54,7 +54,7 @@ def simulate(
         record = _simulator.simulate(accounts, chosen, run, advanced)
     replication, period = np.indices(record.totals.shape[:2]).reshape(2, -1)
     columns = {"replication": replication, "period": period, "net_revenue": record.net_revenue.ravel()}
-    periods = pd.DataFrame(columns | {name: record[name].ravel() for name in record.column})
+    periods = pd.DataFrame(columns | {name: record[name].ravel() for name in record.columns.named})
     events = None if trace is None else event_log(study, accounts, chosen, run, trace)
     return Simulation(run.seed, periods, events, tuple(warnings_for(scenario, study.animal, study.plan)))
 

@@ -7,6 +7,7 @@ import pytest
 from small import agrees, quick
 
 import herdsim
+from herdsim.herd._columns import Columns
 
 
 @dataclass
@@ -76,3 +77,102 @@ def test_an_outbreak_takes_its_toll_and_the_books_still_balance():
     left = struck[["planned_sales", "forced_sales", "deaths", "removed"]].sum(axis=1)
     assert (change == (struck["heifers_used"] - left)[change.index]).all()
     assert agrees(struck.groupby("replication")["luck"].sum(), 0)
+
+
+def at(*steps):
+    """A process that does each thing at its time."""
+
+    def process(herd):
+        for time, act in steps:
+            yield herd.env.timeout(time - herd.env.now)
+            act(herd)
+
+    return process
+
+
+def milk_at(price):
+    return lambda herd: herd.set_price("milk", price)
+
+
+def lose_all(herd):
+    herd.remove(True)
+    herd.remove_young(herd.young)
+
+
+BRIEF = {"simulation.replications": 4, "simulation.years": 2}
+CAPPED = BRIEF | {"restraints.p": {"quantity": "phosphate", "limit": 60.0, "levy": 1e-6}}
+
+
+@pytest.mark.parametrize(
+    ("start", "end"), [(12, 12.75), (12.75, 13), (12.1, 12.2), (11.9, 14.3), (23.95, 30)]
+)
+def test_a_price_holds_for_its_share_of_each_period(start, end):
+    dumped = at((start, milk_at(0)), (end, milk_at(0.414)))
+    before, after = (
+        herdsim.simulate(quick("open-market", BRIEF), "single", processes=own).periods
+        for own in ([], [dumped])
+    )
+    share = (np.minimum(before["period"] + 1, end) - np.maximum(before["period"], start)).clip(lower=0)
+    assert (before["cash"] - after["cash"]).to_numpy() == pytest.approx(
+        0.414 * before["milk"] * share, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("share", [0.05, 0.5, 0.95])
+def test_a_herd_lost_within_a_period_earns_until_then_and_is_written_off(share):
+    scenario = quick("open-market", CAPPED)
+    calm, lost = (
+        herdsim.simulate(scenario, "single", processes=own).periods
+        for own in ([], [at((23 + share, lose_all))])
+    )
+    whole, part = calm.query("period == 23"), lost.query("period == 23")
+    for name in ("milk", "feed", "animals", "p_used", "young_stock_costs"):
+        assert part[name].to_numpy() == pytest.approx(share * whole[name])
+    assert part["empty_months"].to_numpy() == pytest.approx(40 * (1 - share))
+    # With nothing left, all of the opening worth is gone, whenever that happened.
+    earlier = herdsim.simulate(scenario, "single", processes=[at((22.5, lose_all))]).periods
+    gone = earlier.query("period <= 22").groupby("replication")["value_change"].sum()
+    assert lost.groupby("replication")["value_change"].sum().to_numpy() == pytest.approx(gone, abs=0.01)
+
+
+def test_a_price_and_a_loss_in_one_period_are_booked_in_their_order():
+    def margin(*steps):
+        periods = herdsim.simulate(quick("open-market", BRIEF), "single", processes=[at(*steps)]).periods
+        return periods.query("period == 12")[["margin", "milk"]].to_numpy().T
+
+    plain, milk = margin((12.5, lose_all))
+    assert margin((12.5, lose_all), (12.6, milk_at(9)))[0] == pytest.approx(plain)
+    assert margin((12.25, milk_at(0)), (12.5, lose_all))[0] == pytest.approx(plain - 0.414 * milk / 2)
+
+
+def test_a_payment_belongs_to_the_period_in_which_it_is_made():
+    bills = at(*((time, lambda herd: herd.pay(7)) for time in (0, 3.01, 3.99, 23.999)))
+    periods = herdsim.simulate(quick("open-market", BRIEF), "single", processes=[bills]).periods
+    paid = periods.query("replication == 0 and other_costs > 0")
+    assert dict(zip(paid["period"], paid["other_costs"], strict=True)) == {0: 7, 3: 14, 23: 7}
+
+
+@pytest.mark.parametrize(
+    "act", [lambda herd: herd.pay([1, 2, 3] * 9), lambda herd: herd.pay(np.nan), milk_at(np.inf)]
+)
+def test_what_cannot_be_booked_is_refused(act):
+    with pytest.raises(herdsim.InputError, match="number"):
+        herdsim.simulate(quick("open-market", BRIEF), "single", processes=[at((1, act))])
+
+
+@pytest.mark.parametrize("name", ["heifers", "replacement", "young", "cash"])
+def test_a_restraint_works_alike_under_any_name(name):
+    def summary(name):
+        limit = {f"restraints.{name}": {"quantity": "heifers_used", "limit": 0.3, "levy": 500.0}}
+        found = herdsim.compare(quick("open-market", limit), policies=["shadow-price"])
+        assert found.shadow_prices["restraint"].is_unique
+        return found.summary[["net_revenue", "replacement_rate", f"{name}_used_share"]].to_numpy()
+
+    assert summary(name) == pytest.approx(summary("plain"))
+
+
+def test_no_name_of_a_user_hides_a_column():
+    quantities = ["cash", "model_cash", "a_used", "period", "removed"]
+    columns = Columns(quantities, ["a", "restraint_a", "b"], quantities)
+    assert sorted(columns.named.values()) == list(range(columns.count))
+    assert {"model_model_cash", "model_period", "b_used"} <= set(columns.named)

@@ -7,8 +7,8 @@ from scipy import sparse, stats
 from small import quick
 
 import herdsim
-from herdsim.herd._kernels import Books, step
-from herdsim.herd._random import binomials, event_keys, replication_keys, uniforms
+from herdsim.herd._kernels import Books, carry_out
+from herdsim.herd._random import binomial, event_keys, replication_keys, uniforms
 from herdsim.herd._stall import Stall
 from herdsim.mdp import Model
 
@@ -36,7 +36,7 @@ def test_numbers_are_uniform_and_unrelated_along_every_part_of_the_key():
 @pytest.mark.parametrize(("trials", "chance"), [(3, 0.97), (40, 0.3), (5000, 0.5), (7, 1.0), (7, 0.0)])
 def test_binomial_counts_have_the_binomial_distribution(trials, chance):
     keys = replication_keys(0, "test", range(5000))
-    counts = binomials(keys, np.full((5000, 1), trials), np.array([chance])).ravel()
+    counts = [binomial(key, 0, 1, trials, chance) for key in keys]
     seen = np.bincount(counts, minlength=trials + 1).cumsum() / 5000
     assert np.abs(seen - stats.binom.cdf(np.arange(trials + 1), trials, chance)).max() < 1.95 / np.sqrt(5000)
 
@@ -64,12 +64,14 @@ def test_draws_follow_a_row_and_never_leave_it_even_if_it_sums_to_less_than_one(
         1.0,
         np.zeros((1, 4)),
         np.zeros(1),
+        np.zeros(state.shape, np.uint32),
         log,
         logged,
         work,
     )
     chosen, fill = np.full(state.shape, 2), np.zeros(state.shape, bool)
-    step(Stall(model, "time", None).moves, books, state, chosen, fill, replication_keys(0, "test", range(1)))
+    key = replication_keys(0, "test", range(1))[0]
+    assert carry_out(Stall(model, "time", None).moves, books, state[0], chosen[0], fill[0], 0, key) == -1
     assert 2 <= state.min() <= state.max() <= successors + 1
     assert stats.chisquare(np.bincount(state[0] - 2), size * chances).pvalue > 0.001
 

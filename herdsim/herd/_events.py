@@ -1,0 +1,161 @@
+"""The compiled events of a period. Each takes a batch through one herd at a time, while it is in the cache."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from herdsim.herd._kernels import Books, carry_out, pass_on
+from herdsim.herd._random import Keys, binomial, event_key, purpose_code
+from herdsim.herd._stall import Moves
+from herdsim.mdp._compile import compiled_bare
+from herdsim.mdp._model import Floats, Integers
+
+# The totals start with these. Three for each restraint follow (used, excess, unused), then those of the stalls.
+HERD_COLUMNS = (
+    *("cash", "value_change", "young_stock_costs", "replacement_trade", "levies", "other_costs"),
+    *("young_stock", "removed"),
+    *("young_born", "young_sold", "young_lost", "young_due"),
+    *("replacements_sold", "replacements_bought", "replacements_held"),
+)
+_CASH, _VALUE_CHANGE, _YOUNG_COSTS, _TRADE, _, _, _YOUNG_STOCK, _ = range(8)
+_BORN, _YOUNG_SOLD, _LOST, _DUE, _SOLD, _BOUGHT, _HELD, _FIRST_ACCOUNT = range(8, 16)
+DONE, NOT_ON_OFFER, NOT_THERE, NOT_POSSIBLE = range(4)  # how a review ends
+_PASS, _MOVE, _GROW = map(purpose_code, ("pass", "move", "grow"))
+
+
+class Terms(NamedTuple):
+    """What the events need to know of the herd system, and of the values by which it is booked."""
+
+    due_age: int
+    sale_price: float
+    purchase_price: float
+    young: Floats  # 4 x ages: survival, cost, sale price, value
+    young_use: Floats  # restraints x ages
+    allowance: Floats  # by restraint, for the whole herd and a period
+    restraint_price: Floats
+    restrained: Integers  # by restraint: the column of its quantity
+    births: int  # their column, or -1
+
+
+class Stock(NamedTuple):
+    """The arrays of a `Herd`."""
+
+    state: Integers
+    young: Integers
+    balance: Floats
+    keys: Keys
+
+
+@compiled_bare
+def arrivals(moves: Moves, books: Books, terms: Terms, stock: Stock, period: int) -> None:
+    for herd in range(len(stock.keys)):
+        pass_on(moves, books, stock.state[herd], herd, event_key(stock.keys[herd], period, _PASS))
+        _take_in_newborn(terms, books.totals[herd], stock.young[herd])
+        books.totals[herd, _DUE] += stock.young[herd, terms.due_age]
+
+
+@compiled_bare
+def review(
+    moves: Moves,
+    books: Books,
+    terms: Terms,
+    stock: Stock,
+    period: int,
+    offered: int,
+    pair: Integers,
+    fill: NDArray[np.bool_],
+    sell: Integers,
+    hold: Integers,
+) -> tuple[int, int]:
+    """Carry out a decision. Returns how that ended and, if badly, the number bought or the stall."""
+    for herd in range(len(stock.keys)):
+        totals, young, key, entering = books.totals[herd], stock.young[herd], stock.keys[herd], 0
+        for stall in range(fill.shape[1]):
+            entering += fill[herd, stall]
+        lacking = entering + hold[herd]
+        for age in range(terms.due_age, len(young)):
+            lacking -= young[age]
+        if lacking > offered:
+            return NOT_ON_OFFER, lacking
+        if not _trade(terms, totals, young, sell[herd], hold[herd], lacking):
+            return NOT_THERE, 0
+        move = event_key(key, period, _MOVE)
+        wrong = carry_out(moves, books, stock.state[herd], pair[herd], fill[herd], herd, move)
+        if wrong >= 0:
+            return NOT_POSSIBLE, wrong
+        for index in range(len(terms.allowance)):
+            used = totals[terms.restrained[index]] + _weigh(young, terms.young_use[index])
+            stock.balance[herd, index] += used - terms.allowance[index]
+            totals[_FIRST_ACCOUNT + 3 * index] += used
+        luck = _grow(terms, totals, young, event_key(key, period, _GROW))
+        totals[len(totals) - books.amounts.shape[1]] += books.discount * luck
+        _take_in_newborn(terms, totals, young)
+    return DONE, 0
+
+
+@compiled_bare
+def closing(books: Books, terms: Terms, stock: Stock, opening: Floats, record: Floats, row: int) -> None:
+    """Book the change in each herd's worth since `opening`, and add the period to a row of the record, if any."""
+    margin = books.totals.shape[1] - books.amounts.shape[1] + 1
+    for herd in range(len(opening)):
+        totals, young = books.totals[herd], stock.young[herd]
+        worth = books.worth[herd] + _weigh(young, terms.young[3])
+        worth -= _weigh(stock.balance[herd], terms.restraint_price)
+        totals[_VALUE_CHANGE] += books.discount * worth - opening[herd]
+        totals[_CASH] += totals[margin]
+        opening[herd] = worth
+        for age in range(len(young)):
+            totals[_YOUNG_STOCK] += young[age]
+        for column in range(record.shape[2] * (row >= 0)):
+            record[herd, row, column] += totals[column]
+        for column in range(len(totals)):
+            totals[column] = 0.0
+
+
+@compiled_bare
+def _take_in_newborn(terms: Terms, totals: Floats, young: Integers) -> None:
+    if terms.births >= 0:
+        young[0] += np.int64(totals[terms.births] - totals[_BORN])
+        totals[_BORN] = totals[terms.births]
+
+
+@compiled_bare
+def _trade(terms: Terms, totals: Floats, young: Integers, sell: Integers, hold: int, lacking: int) -> bool:
+    """Buy and sell, and leave in `young` the head that stays on. False if some of it is not there."""
+    bought, sold, possible = max(lacking, 0), max(-lacking, 0), hold >= 0
+    for age in range(terms.due_age):
+        possible &= 0 <= sell[age] <= young[age]
+        young[age] -= sell[age]
+        totals[_YOUNG_SOLD] += sell[age]
+    young[terms.due_age] += bought
+    young[-1], room = 0, hold
+    for age in range(terms.due_age, len(young)):  # the oldest go first, so the youngest are held
+        young[age] = min(young[age], room)
+        room -= young[age]
+    trade = bought * terms.purchase_price - sold * terms.sale_price
+    costs = _weigh(young, terms.young[1]) - _weigh(sell, terms.young[2])
+    totals[_SOLD], totals[_BOUGHT], totals[_HELD], totals[_TRADE] = sold, bought, hold, trade
+    totals[_YOUNG_COSTS] += costs
+    totals[_CASH] -= trade + costs
+    return possible and room == 0
+
+
+@compiled_bare
+def _grow(terms: Terms, totals: Floats, young: Integers, key: np.uint64) -> float:
+    """Age the young stock. Returns its luck: the value of the survivors less that of those expected."""
+    survival, value, luck = terms.young[0], terms.young[3], 0.0
+    for age in range(len(young) - 2, -1, -1):
+        young[age + 1] = binomial(key, age, len(young), young[age], survival[age])
+        totals[_LOST] += young[age] - young[age + 1]
+        luck += (young[age + 1] - young[age] * survival[age]) * value[age + 1]
+    young[0] = 0
+    return luck
+
+
+@compiled_bare
+def _weigh(counts: Integers | Floats, weights: Floats) -> float:
+    total = 0.0
+    for index in range(len(counts)):
+        total += counts[index] * weights[index]
+    return total
