@@ -13,12 +13,12 @@ from _common import COLOURS, RESULTS, new_figure
 from joblib import Parallel, delayed
 
 import herdsim
-from herdsim.study._study import Study
 
 SCENARIO = herdsim.load_scenario("beef-on-dairy")
 CALF_PRICES = (800.0, 1000.0, 1250.0, 1500.0, 2000.0)
 HEIFER_PRICES = (2500.0, 3130.0, 3800.0)
 STEERED_PRICES = (2000.0, 1500.0, 1000.0)
+LARGE = {"herd.stalls": 10_000, "simulation": {"replications": 10, "years": 3, "warm_up_years": 0}}
 SCREENING = {
     "simulation.seed": 2,
     "simulation.replications": 80,
@@ -30,18 +30,19 @@ STEPS = ((-4, 4), (4, -4), (-4, -8), (4, 8), (-4, 0), (4, 0))
 
 
 def best_mix(calf, heifer):
-    """Exact, for a herd so large that supply and demand need only meet on average."""
+    """In a herd so large that supply and demand need only meet on average: the bound's own policy."""
     prices = {"beef_calf": calf, "heifer_bought": heifer, "heifer_sold": heifer}
-    study = Study(SCENARIO.changed({f"cow.prices.{name}": price for name, price in prices.items()}), jobs=1)
-    plan, kinds = study.plan, ("conventional", "sexed", "beef")
-    row = {
-        "beef_calf": calf,
-        "heifer": heifer,
-        "bound": study.bound,
-        "heifer_worth": plan.priced.prices.replacement,
-    }
-    row["replacement_rate"] = 12 * plan.flow("heifers_used") / plan.flow("cow_months")
-    return row | {kind: plan.flow(f"{kind}_services") / plan.flow("services") for kind in kinds}
+    scenario = SCENARIO.changed({f"cow.prices.{name}": price for name, price in prices.items()} | LARGE)
+    found = herdsim.compare(scenario, policies=["shadow-price"], jobs=1)
+    row = {"beef_calf": calf, "heifer": heifer, "bound": found.bound, "seed": found.seed}
+    row["heifer_worth"], summary = found.shadow_prices["shadow_price"][0], found.summary.iloc[0]
+    for name, column in (
+        ("sexed", "sexed_semen_share"),
+        ("beef", "beef_semen_share"),
+        ("replacement_rate",) * 2,
+    ):
+        row |= {name: summary[column], f"{name}_half_width": summary[f"{column}_ci_high"] - summary[column]}
+    return row
 
 
 def with_fixed_mix(scenario, beef, sexed):
@@ -78,7 +79,7 @@ def best_fixed_mix(scenario, steered):
 
 def steering(calf):
     scenario = SCENARIO.changed({"cow.prices.beef_calf": calf})
-    by_cow = herdsim.compare(scenario, policies=["multi", "shadow-price"], jobs=1)
+    by_cow = herdsim.compare(scenario, policies=["multi", "single-ranked"], jobs=1)
     steered, lead = by_cow.summary.iloc[0], by_cow.differences.iloc[0]
     beef, sexed = best_fixed_mix(scenario, steered)
     fixed = herdsim.compare(with_fixed_mix(scenario, beef, sexed), policies=["multi"], jobs=1).summary.iloc[0]
@@ -92,8 +93,8 @@ def steering(calf):
     row |= {"fixed_beef": beef / 100, "fixed_sexed": sexed / 100}
     row |= {"over_fixed": steered.net_revenue - fixed.net_revenue, "over_fixed_half_width": half}
     row |= {
-        "over_shadow_price": lead.difference,
-        "over_shadow_price_half_width": lead.ci_high - lead.difference,
+        "over_single_ranked": lead.difference,
+        "over_single_ranked_half_width": lead.ci_high - lead.difference,
     }
     return row, by_cow.actions.assign(beef_calf=calf)
 
@@ -107,7 +108,7 @@ def plot(mixes, gains):
     beef.legend(frameon=False, loc="upper left")
     for name, label, colour in (
         ("fixed", "the best fixed mix", "multi"),
-        ("shadow_price", "shadow-price", "shadow-price"),
+        ("single_ranked", "single-ranked", "single-ranked"),
     ):
         errors = gains[f"over_{name}_half_width"]
         gain.errorbar(

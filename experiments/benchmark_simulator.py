@@ -22,9 +22,9 @@ from process_herd import ProcessHerd, Tables
 STALLS_IN_ALL = 200_000  # of each timed run, over its replications
 SIZES = [(100, 1, 25), (100, 2, 25), (1000, 2, 25), (10_000, 2, 25), (10_000, 2, 75)]  # stalls, jobs, years
 CASES = [
-    ("heifer-shortage", "shadow-price"),
-    ("milk-quota", "single-per-output"),
-    ("open-market", "farmer-rule"),
+    ("heifer-shortage", "single-ranked"),
+    ("milk-quota", "single-ranked"),
+    ("open-market", "full-barn"),
 ]
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _common import save
+from _common import RULES, SINGLES, save
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from scipy import stats
@@ -47,6 +47,12 @@ def gains(summary: pd.DataFrame) -> pd.DataFrame:
                 pairs.loc[name, "difference"],
                 pairs.loc[name, "half"],
             )
+    others = [name for name in summary["policy"].unique() if name != "multi"]
+    for kind, names in {"the best rule": RULES, "the best single": SINGLES, "the best other": others}.items():
+        own = pairs[pairs.index.isin(names, level="baseline")]
+        least = own.loc[own.groupby("condition")["difference"].idxmin()].reset_index("baseline")
+        rows[kind], rows[f"over {kind}"] = least["baseline"], least["difference"]
+        rows[f"over {kind}, half width"] = least["half"]
     return rows.rename(columns={"description": "prices"})
 
 
@@ -57,6 +63,8 @@ def tests(rows: pd.DataFrame) -> pd.DataFrame:
     for column in (name for name in rows if f"{name}, half width" in rows):
         gain, margin = rows[column], widen * rows[f"{column}, half width"]
         found = {"better": (gain > margin).sum(), "worse": (gain < -margin).sum()}
+        half = rows[f"{column}, half width"]
+        found |= {"better_uncorrected": (gain > half).sum(), "worse_uncorrected": (gain < -half).sum()}
         counts.append(
             {"multi": column, **found, "least": gain.min(), "median": gain.median(), "most": gain.max()}
         )
@@ -66,31 +74,31 @@ def tests(rows: pd.DataFrame) -> pd.DataFrame:
 def plot(rows: pd.DataFrame) -> Figure:
     rows = rows.assign(gap=rows["bound"] - rows["net_revenue"])
     panels = {
-        "over single-waiting": "gain over\nsingle-waiting",
-        "over shadow-price": "gain over\nshadow-price",
+        "over the best single": "gain over the best\nsingle-component policy",
+        "over the best rule": "gain over the\nbest rule of thumb",
         "gap": "below\nthe bound",
     }
     figure = Figure(figsize=(12, 7), dpi=110, layout="constrained")
-    grid, norm = figure.subplots(3, len(PRICES), sharex=True, sharey=True), LogNorm(5, 2000, clip=True)
+    grid, norm = figure.subplots(3, len(PRICES), sharex=True, sharey=True), LogNorm(2, 300, clip=True)
     for line, (column, label) in zip(grid, panels.items(), strict=True):
         for axes, name in zip(line, PRICES, strict=True):
             cells = rows[rows["prices"] == name].pivot(
                 index=list(AXES)[1], columns=next(iter(AXES)), values=column
             )
-            axes.imshow(cells.clip(lower=5), norm=norm, origin="lower", aspect="auto", cmap="YlGnBu")
+            axes.imshow(cells.clip(lower=2), norm=norm, origin="lower", aspect="auto", cmap="YlGnBu")
             for (y, x), value in np.ndenumerate(cells):
                 axes.text(
                     x,
                     y,
-                    f"{value:.0f}",
+                    f"{value:z.0f}",
                     ha="center",
                     va="center",
                     fontsize=9,
-                    color="white" if value > 150 else "black",
+                    color="white" if value > 45 else "black",
                 )
             axes.set_xticks(range(cells.shape[1]), [f"{share:.0%}" for share in cells.columns])
             axes.set_yticks(range(len(cells)), cells.index)
-            axes.set_title(name if column == "over single-waiting" else "", fontsize=10)
+            axes.set_title(name if column == "over the best single" else "", fontsize=10)
         line[0].set_ylabel(label)
     figure.suptitle(r"multi in a closed herd of 100 stalls, \$ per stall-year (intervals are in the table)")
     figure.supxlabel("share of beef semen: heifers get shorter to the right")

@@ -7,12 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from _common import save
-from heifer_shortage import table
+from _common import save, table
 from scipy import stats
 
 import herdsim
 
+CASES = {
+    "milk-quota": ("milk-quota", {}),
+    "hard cap": ("milk-quota", {"restraints.quota.levy": 1e9}),
+    "quota-and-shortage": ("quota-and-shortage", {}),
+    "phosphate cap": (
+        "heifer-shortage",
+        {"restraints.p": {"quantity": "phosphate", "limit": 58.0, "levy": 500.0}},
+    ),
+}
 ALARM = 10  # the month of the quota year: two are left
 EXCESS = 0.1
 LEVIES = (0.3, 0.414, 0.8, 1.6)  # $ per kg; milk sells for 0.414
@@ -95,8 +103,9 @@ def cull_or_pay(levy: float) -> pd.DataFrame:
 
 
 def main() -> None:
-    names = ("milk-quota", "quota-and-shortage")
-    comparisons = {name: herdsim.compare(herdsim.load_scenario(name), progress=True) for name in names}
+    comparisons = {
+        name: herdsim.compare(herdsim.load_scenario(*case), progress=True) for name, case in CASES.items()
+    }
     tables = {name: table(comparison) for name, comparison in comparisons.items()}
     save("milk_quota", pd.concat(tables, names=["scenario"]).reset_index(level=0))
     save("milk_quota", comparisons["milk-quota"].plot_differences())

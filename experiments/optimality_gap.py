@@ -4,8 +4,7 @@ Writes exact_loss.csv, and optimality_gap.csv and .png.
 """
 
 import pandas as pd
-from _common import COLOURS, legend_below, new_figure, save
-from heifer_shortage import table
+from _common import COLOURS, legend_below, new_figure, save, table
 
 import herdsim
 
@@ -15,7 +14,7 @@ SMALL_HERDS = {
     "quota": {"restraints.quota": {"quantity": "milk", "limit": 10500.0, "levy": 0.4}},
 }
 STALLS = (10, 30, 100, 300, 1000, 5000)
-POLICIES = ["single-waiting", "shadow-price", "multi"]
+POLICIES = ["full-barn", "shadow-price", "single-ranked", "multi"]
 
 
 def exact() -> pd.DataFrame:
@@ -36,7 +35,7 @@ def against_the_bound() -> pd.DataFrame:
     for name in ("heifer-shortage", "milk-quota"):
         for stalls in STALLS:
             scenario = herdsim.load_scenario(
-                name, {"herd.stalls": stalls, "simulation.replications": max(10_000 // stalls, 10)}
+                name, {"herd.stalls": stalls, "simulation.replications": max(20_000 // stalls, 10)}
             )
             tables[name, stalls] = table(herdsim.compare(scenario, policies=POLICIES, progress=True))
     return pd.concat(tables, names=["scenario", "stalls"]).reset_index(level=[0, 1])

@@ -6,9 +6,16 @@ import sys
 from pathlib import Path
 
 EXPERIMENTS = (
-    *("heifer_shortage", "milk_quota", "optimality_gap", "hundred_conditions", "survey_tables"),
+    *(
+        "heifer_shortage",
+        "uneven_supply",
+        "milk_quota",
+        "optimality_gap",
+        "hundred_conditions",
+        "survey_tables",
+    ),
     *("cow_plausibility", "value_of_information", "beef_on_dairy", "sow_replacement", "real_records"),
-    *("benchmark", "benchmark_farm"),
+    *("benchmark", "benchmark_compare", "benchmark_farm"),
 )
 
 

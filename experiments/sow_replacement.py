@@ -5,15 +5,15 @@ Writes sow_replacement.csv and .png, and sow_information.csv, into results/.
 
 import numpy as np
 import pandas as pd
-from _common import COLOURS, RESULTS, legend_below, new_figure
+from _common import COLOURS, RESULTS, estimate, legend_below, new_figure
+from _common import table as gains
 from hidden_merit import Lives, average_animal, optimum, rule
 
 import herdsim
-from herdsim.herd._intervals import estimate
 
 SCENARIO = herdsim.load_scenario("gilt-shortage")
 SUPPLIES = (0.35, 0.4, 0.45, 0.5, 0.6)  # gilts on offer per place and year
-POLICIES = ["farmer-rule", "single-waiting", "shadow-price", "multi"]
+POLICIES = ["farmer-rule", "full-barn", "shadow-price", "single-ranked", "multi"]
 TECHNICAL = (
     "herd_size",
     "replacement_rate",
@@ -30,6 +30,9 @@ def by_supply(supply):
     technical = [name + end for name in TECHNICAL for end in ("", "_ci_low", "_ci_high")]
     table = comparison.summary[["policy", "net_revenue", "ci_low", "ci_high", *technical]]
     worth = comparison.shadow_prices.shadow_price[0]
+    table = table.merge(
+        gains(comparison)[["policy", "multi_gains", "multi_gains_ci_low", "multi_gains_ci_high"]]
+    )
     return table.assign(supply=supply, bound=comparison.bound, gilt_worth=worth, seed=comparison.seed)
 
 

@@ -6,12 +6,11 @@ Writes value_of_information.csv and .png, and discretisation_error.csv, into res
 
 import numpy as np
 import pandas as pd
-from _common import RESULTS, new_figure
+from _common import RESULTS, estimate, new_figure
 from hidden_merit import INFORMATION, Lives, average_animal, optimum, rule
 from joblib import Parallel, delayed
 
 import herdsim
-from herdsim.herd._intervals import estimate
 
 SEED, BATCHES, COWS = 1, 50, 20_000
 GRIDS = [(3, 3), (5, 7), (9, 5), (15, 7), (31, 9)]  # the last one serves the four levels

@@ -50,62 +50,79 @@ class Batch:
     def __init__(
         self, accounts: Accounts, policy: Policy, keys: Keys, rows: range, start: int, traced: bool
     ) -> None:
-        self.accounts, self.system, self.policy = accounts, accounts.system, policy
+        self.accounts, self.system, self.policy, self.start = accounts, accounts.system, policy, start
         self.env = simpy.Environment(initial_time=start)
         self.ledger = Ledger(accounts, len(rows), traced)
         self.herd = Herd(self.system, self.env, keys, rows, self.ledger)
-        self._worth: Floats = np.zeros(len(rows))
+        self._tables = self.system.stall.moves, self.ledger.books, accounts.terms
+        self._worth = np.zeros(len(rows))
 
-    def schedule(self, record: Floats, row: Callable[[int], int], closed: Callable[[int], None]) -> None:
+    def schedule(
+        self, record: Floats, row: Callable[[int], int], closed: Callable[[int], None], watched: bool
+    ) -> None:
         """Put the recurring events on the calendar.
 
         Each period is added to its `row` of the record, unless that is negative, and `closed` is told.
+        Unless the herd is `watched`, by a process or a trace, all between two decisions is one event.
         """
-        herd, valuation, now = self.herd, self.accounts.valuation, int(self.env.now)
-        self._worth = (
+        herd, valuation = self.herd, self.accounts.valuation
+        self._worth[:] = (
             valuation.state_value[herd.state].sum(axis=1)
             + (herd.young * valuation.young_value).sum(axis=1)
             - (herd.balance * valuation.restraint_price).sum(axis=1)
         )
 
+        def begin(period: int) -> None:
+            _events.arrivals(*self._tables, self._stock, period)
+            decided = self._decide(period)
+            self._check(*_events.review(*self._tables, self._stock, period, decided))
+            self.ledger.reviewed()
+
         def end(time: int) -> None:
-            self._close(time - 1, record, row(time - 1))
+            if self.ledger.meddled:
+                self.ledger.books.worth[:] = valuation.state_value[herd.state].sum(axis=1)
+            _events.closing(*self._tables[1:], self._stock, time - 1, record, row(time - 1))
+            self.ledger.closed()
             closed(time - 1)
 
-        _Recurring(self.env, now, _AFTER_USERS, self._begin)
-        _Recurring(self.env, now + 1, _BEFORE_USERS, end)
+        def turn(period: int) -> None:
+            decided = self._decide(period)
+            if self.ledger.repriced:  # by the policy itself
+                self._check(*_events.review(*self._tables, self._stock, period, decided))
+                self.ledger.reviewed()
+                end(period + 1)
+                _events.arrivals(*self._tables, self._stock, period + 1)
+                return
+            self._check(*_events.turn(*self._tables, self._stock, period, decided, record, row(period)))
+            closed(period)
+
+        if watched:
+            _Recurring(self.env, self.start, _AFTER_USERS, begin)
+            _Recurring(self.env, self.start + 1, _BEFORE_USERS, end)
+        else:
+            _events.arrivals(*self._tables, self._stock, self.start)
+            _Recurring(self.env, self.start, _AFTER_USERS, turn)
 
     @property
     def _stock(self) -> _events.Stock:
-        return _events.Stock(self.herd.state, self.herd.young, self.herd.balance, self.herd._keys)
+        """Made anew each time, because users' code may give the herd other arrays."""
+        herd = self.herd
+        return _events.Stock(herd.state, herd.young, herd.balance, herd._keys, self._worth)
 
-    def _begin(self, period: int) -> None:
-        herd, tables = self.herd, (self.system.stall.moves, self.ledger.books, self.accounts.terms)
-        _events.arrivals(*tables, self._stock, period)
+    def _decide(self, period: int) -> _events.Decided:
+        herd = self.herd
         herd.offered = self.system.offered(period)
         decision = self.policy.decide(herd)
         if not isinstance(decision, Decision):
             raise self._refusal(f"decide should return a Decision, not {type(decision).__name__}")
         herds, ages = len(herd.state), self.system.young.due_age
-        ending, number = _events.review(
-            *tables,
-            self._stock,
-            period,
-            herd.offered,
+        return _events.Decided(
             self._checked(decision.pair, "pair", herd.state.shape, np.int64),
             self._checked(decision.fill, "fill", herd.state.shape, np.bool_),
             self._checked(decision.sell_young, "sell_young", (herds, ages), np.int64),
             self._checked(decision.hold, "hold", (herds,), np.int64),
+            herd.offered,
         )
-        if ending == _events.NOT_ON_OFFER:
-            raise self._refusal(f"it needs {number} bought replacements, and {herd.offered} are on offer")
-        if ending == _events.NOT_THERE:
-            raise self._refusal("it sells or holds young stock that is not there, or that can wait no longer")
-        if ending == _events.NOT_POSSIBLE:
-            raise self._refusal(
-                f"stall {number} is filled while its animal stays, or given an action that she lacks"
-            )
-        self.ledger.reviewed()
 
     def _checked(self, values: Any, name: str, shape: tuple[int, ...], kind: type) -> Any:
         if values is None:
@@ -114,24 +131,17 @@ class Batch:
             raise self._refusal(f"Decision.{name} has shape {np.shape(values)}, not {shape}")
         return np.ascontiguousarray(values, kind)
 
+    def _check(self, ending: int, number: int) -> None:
+        if ending == _events.NOT_ON_OFFER:
+            raise self._refusal(
+                f"it needs {number} bought replacements, and {self.herd.offered} are on offer"
+            )
+        if ending == _events.NOT_THERE:
+            raise self._refusal("it sells or holds young stock that is not there, or that can wait no longer")
+        if ending == _events.NOT_POSSIBLE:
+            raise self._refusal(
+                f"stall {number} is filled while its animal stays, or given an action that she lacks"
+            )
+
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"policy {self.policy.name!r}, period {self.herd.period}: {cause}")
-
-    def _close(self, period: int, record: Floats, row: int) -> None:
-        for index, restraint in enumerate(self.system.restraints):
-            if (period + 1) % restraint.settled_every == 0:
-                self._settle(index)
-        if self.ledger.meddled:
-            self.ledger.books.worth[:] = self.accounts.valuation.state_value[self.herd.state].sum(axis=1)
-        _events.closing(self.ledger.books, self.accounts.terms, self._stock, self._worth, record, row)
-        self.ledger.closed()
-
-    def _settle(self, index: int) -> None:
-        restraint, balance = self.system.restraints[index], self.herd.balance[:, index]
-        allowance, columns = restraint.allowance * self.system.stalls, self.accounts.columns
-        carried = np.clip(balance, -restraint.carry_unused * allowance, restraint.carry_excess * allowance)
-        excess = np.maximum(balance - carried, 0)
-        self.ledger.totals[:, columns.account(index, "excess")] += excess
-        self.ledger.totals[:, columns.account(index, "unused")] += np.maximum(carried - balance, 0)
-        self.ledger.pay("levies", restraint.levy * excess)
-        balance[:] = carried

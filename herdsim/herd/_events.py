@@ -18,7 +18,7 @@ HERD_COLUMNS = (
     *("young_born", "young_sold", "young_lost", "young_due"),
     *("replacements_sold", "replacements_bought", "replacements_held"),
 )
-_CASH, _VALUE_CHANGE, _YOUNG_COSTS, _TRADE, _, _, _YOUNG_STOCK, _ = range(8)
+_CASH, _VALUE_CHANGE, _YOUNG_COSTS, _TRADE, _LEVIES, _, _YOUNG_STOCK, _ = range(8)
 _BORN, _YOUNG_SOLD, _LOST, _DUE, _SOLD, _BOUGHT, _HELD, _FIRST_ACCOUNT = range(8, 16)
 DONE, NOT_ON_OFFER, NOT_THERE, NOT_POSSIBLE = range(4)  # how a review ends
 _PASS, _MOVE, _GROW = map(purpose_code, ("pass", "move", "grow"))
@@ -34,17 +34,31 @@ class Terms(NamedTuple):
     young_use: Floats  # restraints x ages
     allowance: Floats  # by restraint, for the whole herd and a period
     restraint_price: Floats
+    settlement: (
+        Floats  # restraints x 4: periods between two, the levy, and the least and most that is carried
+    )
     restrained: Integers  # by restraint: the column of its quantity
     births: int  # their column, or -1
 
 
 class Stock(NamedTuple):
-    """The arrays of a `Herd`."""
+    """The herds of a batch, a row for each."""
 
     state: Integers
     young: Integers
     balance: Floats
     keys: Keys
+    worth: Floats  # of each herd at the start of the period
+
+
+class Decided(NamedTuple):
+    """A `Decision` with all its arrays, and the offer that it answers."""
+
+    pair: Integers
+    fill: NDArray[np.bool_]
+    sell: Integers
+    hold: Integers
+    offered: int
 
 
 @compiled_bare
@@ -57,18 +71,10 @@ def arrivals(moves: Moves, books: Books, terms: Terms, stock: Stock, period: int
 
 @compiled_bare
 def review(
-    moves: Moves,
-    books: Books,
-    terms: Terms,
-    stock: Stock,
-    period: int,
-    offered: int,
-    pair: Integers,
-    fill: NDArray[np.bool_],
-    sell: Integers,
-    hold: Integers,
+    moves: Moves, books: Books, terms: Terms, stock: Stock, period: int, decided: Decided
 ) -> tuple[int, int]:
     """Carry out a decision. Returns how that ended and, if badly, the number bought or the stall."""
+    pair, fill, sell, hold, offered = decided
     for herd in range(len(stock.keys)):
         totals, young, key, entering = books.totals[herd], stock.young[herd], stock.keys[herd], 0
         for stall in range(fill.shape[1]):
@@ -95,11 +101,12 @@ def review(
 
 
 @compiled_bare
-def closing(books: Books, terms: Terms, stock: Stock, opening: Floats, record: Floats, row: int) -> None:
-    """Book the change in each herd's worth since `opening`, and add the period to a row of the record, if any."""
+def closing(books: Books, terms: Terms, stock: Stock, period: int, record: Floats, row: int) -> None:
+    """Settle restraints, book the change in each herd's worth, and add the period to a row of the record, if any."""
     margin = books.totals.shape[1] - books.amounts.shape[1] + 1
-    for herd in range(len(opening)):
-        totals, young = books.totals[herd], stock.young[herd]
+    for herd in range(len(stock.keys)):
+        totals, young, opening = books.totals[herd], stock.young[herd], stock.worth
+        _settle(terms, totals, stock.balance[herd], period)
         worth = books.worth[herd] + _weigh(young, terms.young[3])
         worth -= _weigh(stock.balance[herd], terms.restraint_price)
         totals[_VALUE_CHANGE] += books.discount * worth - opening[herd]
@@ -111,6 +118,38 @@ def closing(books: Books, terms: Terms, stock: Stock, opening: Floats, record: F
             record[herd, row, column] += totals[column]
         for column in range(len(totals)):
             totals[column] = 0.0
+
+
+@compiled_bare
+def turn(
+    moves: Moves,
+    books: Books,
+    terms: Terms,
+    stock: Stock,
+    period: int,
+    decided: Decided,
+    record: Floats,
+    row: int,
+) -> tuple[int, int]:
+    """From one decision to the next in one call, which spares the threads two waits for the interpreter."""
+    ending = review(moves, books, terms, stock, period, decided)
+    if ending[0] == DONE:
+        closing(books, terms, stock, period, record, row)
+        arrivals(moves, books, terms, stock, period + 1)
+    return ending
+
+
+@compiled_bare
+def _settle(terms: Terms, totals: Floats, balance: Floats, period: int) -> None:
+    for index in range(len(balance)):
+        if (period + 1) % int(terms.settlement[index, 0]) == 0:
+            carried = min(max(balance[index], terms.settlement[index, 2]), terms.settlement[index, 3])
+            excess, account = max(balance[index] - carried, 0.0), _FIRST_ACCOUNT + 3 * index
+            totals[account + 1] += excess
+            totals[account + 2] += max(carried - balance[index], 0.0)
+            totals[_LEVIES] += terms.settlement[index, 1] * excess
+            totals[_CASH] -= terms.settlement[index, 1] * excess
+            balance[index] = carried
 
 
 @compiled_bare

@@ -7,11 +7,11 @@ processor. They work only inside kernels, take C-contiguous arrays and flat indi
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 _INT = ir.IntType(32)
+intrinsic: Any = extending.intrinsic  # it hides the first argument, which a type checker cannot know
 
 
 def _pointer(context: Any, builder: Any, kinds: Any, values: Any, lanes: int) -> Any:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from herdsim.herd._columns import Columns
 from herdsim.herd._events import Terms
 from herdsim.herd._kernels import COLUMNS_AT_ONCE, Books
-from herdsim.herd._system import HerdSystem, Valuation
+from herdsim.herd._system import HerdSystem, Restraint, Valuation
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.mdp._model import Floats, Integers
 
@@ -40,9 +40,18 @@ class Accounts:
             young_use=np.array([each.young_use for each in restraints], float).reshape(-1, young.ages),
             allowance=np.array([each.allowance * system.stalls for each in restraints], float),
             restraint_price=valuation.restraint_price,
+            settlement=np.array([_settlement(each, system.stalls) for each in restraints], float).reshape(
+                -1, 4
+            ),
             restrained=np.array([self.columns.quantity[each.quantity] for each in restraints], np.int64),
             births=self.columns.quantity[stall.births] if stall.births else -1,
         )
+
+
+def _settlement(restraint: Restraint, stalls: int) -> tuple[float, ...]:
+    allowance = restraint.allowance * stalls
+    carried = -restraint.carry_unused * allowance, restraint.carry_excess * allowance
+    return restraint.settled_every, restraint.levy, *carried
 
 
 class Ledger:
@@ -77,6 +86,10 @@ class Ledger:
     def pay(self, name: str, money: Floats) -> None:
         self.add(name, money)
         self.add("cash", -money)
+
+    @property
+    def repriced(self) -> bool:
+        return bool(self._surcharge)
 
     def reviewed(self) -> None:
         self.under_way = True

@@ -114,7 +114,10 @@ def _run_batch(
     batch = Batch(accounts, policy, keys, rows, run.first_period - run.warm_up, traced)
     run.opening.stock(batch.herd)
     batch.schedule(
-        totals, lambda period: (period - run.first_period) // run.row_periods, partial(closed, batch)
+        totals,
+        lambda period: (period - run.first_period) // run.row_periods,
+        partial(closed, batch),
+        watched=traced or bool(run.processes),
     )
     if run.warm_up:
         batch.env.run(until=run.first_period)

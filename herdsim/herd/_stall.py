@@ -50,22 +50,31 @@ class Stall:
 
     def _check(self, duration: Floats, leaves: Integers) -> None:
         model = self.model
-        newcomers = model.transitions[[self.enter]].indices
-        while (passing := self.passing[newcomers]).any():
-            onward = model.transitions[model.first_pair[newcomers[passing]]].indices
-            newcomers = np.union1d(newcomers[~passing], onward)
         born = model.quantities[self.births] if self.births else np.zeros(1)
         rules = {
             "every action lasts one period or none": np.isin(duration, (0, 1)).all(),
             "state 0 has one action with a duration and one without": self.timed[:2].sum() == 1
             and model.first_pair[1] == 2,
             "an animal that leaves goes straight to state 0": not model.transitions[leaves].indices.any(),
-            "a newcomer's first state has one action": (np.diff(model.first_pair)[newcomers] == 1).all(),
+            "a newcomer's first state has one action": (
+                np.diff(model.first_pair)[self.newcomers > 0] == 1
+            ).all(),
             "births are whole numbers": (born == np.round(born)).all(),
         }
         for rule, holds in rules.items():
             if not holds:
                 raise InputError(f"the model cannot be a stall of a herd, which needs that {rule}")
+
+    @cached_property
+    def newcomers(self) -> Floats:
+        """The chance of each state in which a replacement may start her first period."""
+        model = self.model
+        chance = model.transitions[[self.enter]].toarray()[0]
+        while (passing := np.flatnonzero(self.passing & (chance > 0))).size:
+            onward = chance[passing] @ model.transitions[model.first_pair[passing]]
+            chance[passing] = 0
+            chance += onward
+        return chance
 
     @cached_property
     def moves(self) -> Moves:

@@ -1,5 +1,6 @@
 """What is fixed about a herd: its stalls, its young stock, its market and its restraints."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -65,6 +66,11 @@ class HerdSystem:
         """What a due replacement fetches."""
         return float(self.young.sale_price[self.young.due_age])
 
+    @property
+    def trades_freely(self) -> bool:
+        """Any number of replacements can be bought and sold at one price, so their supply ties no stalls together."""
+        return bool(np.isinf(self.offers)) and self.purchase_price == self.sale_price
+
     @cached_property
     def money(self) -> Floats:
         """The cash that each pair brings in."""
@@ -72,10 +78,10 @@ class HerdSystem:
 
     def offered(self, period: int) -> int:
         """Replacements on offer in this period. A limit is spread evenly, and unused offers lapse."""
-        if np.isinf(self.offers):
+        if math.isinf(self.offers):
             return 2 * self.stalls
         rate = self.offers * self.stalls
-        return int(np.floor(rate * (period + 1) + 1e-9) - np.floor(rate * period + 1e-9))
+        return math.floor(rate * (period + 1) + 1e-9) - math.floor(rate * period + 1e-9)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,4 +1,4 @@
-"""The single-component policies, each in its best form."""
+"""The plain baselines: each sells a replacement unless an animal is ready to leave of her own account."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,7 +14,7 @@ from herdsim.mdp._errors import InputError
 from herdsim.mdp._model import Integers
 from herdsim.policies._plan import Plan, plan_under
 from herdsim.policies._priced import price
-from herdsim.policies._ranking import Ranking, RankingPolicy
+from herdsim.policies._ranking import EVERY, Ranking, RankingPolicy, Supply
 
 Score = Callable[[Policy], float]  # mean revenue on seeds kept for tuning
 _TIE = 1e-6  # money
@@ -36,23 +36,34 @@ def shadow_price(plan: Plan, name: str = "shadow-price") -> RankingPolicy:
     waiting = np.where(priced.leaving_gain > _TIE, system.stall.leave, priced.stay)
     gain[0] += 2 * _TIE
     gain[1:] = np.minimum(gain[1:], gain[0] - _TIE)  # vacant stalls come first
+    premium, held = (
+        system.purchase_price - priced.prices.replacement - _TIE,
+        priced.keep_value[system.young.due_age],
+    )
+    buys_ahead = bool(held > system.purchase_price)
     return RankingPolicy(
         name=name,
-        ranking=Ranking(wanted, other, rest[other], waiting, gain),
+        ranking=Ranking(wanted, waiting, other, waiting, rest[other], gain),
         # Stalls that the plan leaves empty only for want of replacements are filled whenever they can be.
         stalls_used=round(plan.stalls_used * system.stalls)
         if any(priced.prices.restraints)
         else system.stalls,
         rearing_share=plan.rearing_share,
-        buying_premium=system.purchase_price - priced.prices.replacement - _TIE,
-        holds=bool(priced.keep_value[system.young.due_age] > system.sale_price),
-        buys_ahead=bool(priced.keep_value[system.young.due_age] > system.purchase_price),
+        supply=Supply(
+            bought=premium,
+            reserve=EVERY if held > system.sale_price else 0,
+            buys_ahead=buys_ahead,
+        ),
     )
+
+
+def _buying_at_any_price(policy: RankingPolicy) -> RankingPolicy:
+    return replace(policy, supply=policy.supply._replace(bought=-np.inf))
 
 
 def single_waiting(market: Plan, system: HerdSystem, score: Score) -> RankingPolicy:
     """The optimum at market prices; an animal leaves when a replacement is ready, or an empty stall is better."""
-    policy = replace(shadow_price(market, "single-waiting"), buying_premium=-np.inf)
+    policy = _buying_at_any_price(shadow_price(market, "single-waiting"))
     return _with_rearing(policy, market, system, score)
 
 
@@ -85,7 +96,7 @@ def single_per_output(market: Plan, system: HerdSystem, score: Score) -> Ranking
     plan = replace(market, priced=priced, frequency=frequency)
     plan = replace(plan, reared=market.rearing_share * plan.flow(stall.births))
     fits = min(round(system.stalls * restraint.allowance / max(plan.use(restraint), 1e-9)), system.stalls)
-    policy = replace(shadow_price(plan, "single-per-output"), stalls_used=fits, buying_premium=-np.inf)
+    policy = replace(_buying_at_any_price(shadow_price(plan, "single-per-output")), stalls_used=fits)
     return _best_size(_with_rearing(policy, market, system, score), system.stalls, score)
 
 
@@ -108,8 +119,8 @@ def following(name: str, market: Plan, pair: Integers) -> RankingPolicy:
     pair = np.array(pair, np.int64)
     pair[0] = market.system.stall.empty
     zero = np.zeros(len(pair))
-    ranking = Ranking(pair, pair, zero, pair, zero)
-    return replace(shadow_price(market, name), ranking=ranking, buying_premium=-np.inf)
+    ranking = Ranking(pair, pair, pair, pair, zero, zero)
+    return replace(_buying_at_any_price(shadow_price(market, name)), ranking=ranking)
 
 
 def _with_rearing(policy: RankingPolicy, market: Plan, system: HerdSystem, score: Score) -> RankingPolicy:

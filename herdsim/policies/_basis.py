@@ -5,11 +5,14 @@ the slope by its parameter, so with no negative bend the fitted function is conc
 features have their own parameters in each phase of its year; the others share theirs.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from herdsim.mdp._compile import compiled
 from herdsim.mdp._model import Floats, Integers
 from herdsim.policies._correction import KNOTS, Correction
 
@@ -55,22 +58,19 @@ class Basis:
         return bend
 
     def _block(self, phase: int) -> tuple[Integers, Floats]:
-        """The parameters that apply in a phase, and their values: replications x its periods x parameters."""
-        x = self.sample.x[:, self.sample.phase == phase]
+        """The parameters that apply in a phase, and their values: its periods x replications x parameters."""
+        x = self.sample.x.transpose(1, 0, 2)[self.sample.phase == phase]
         terms = [term for term in self.terms if phase in term.phases]
         columns = np.r_[(phase, *(term.columns for term in terms))]
         values, at = np.ones((*x.shape[:2], len(columns))), 1
         for term in terms:
-            knots = self.present.knots[phase, term.feature, term.knots]
-            # Each bend is measured from its end nearer the middle knot, so the columns overlap little.
-            own, width, middle = x[:, :, term.feature, None], np.diff(knots), len(knots) // 2
-            beyond = np.where(np.arange(len(width)) < middle, knots[1:] - own, own - knots[:-1])
-            inside = np.clip(beyond, 0, width)
-            values[:, :, at : at + 1] = own - knots[middle]
-            values[:, :, at + 1 : at + len(knots)] = -inside * (beyond - inside / 2) / width
-            at += len(knots)
+            _term_columns(
+                x[:, :, term.feature], self.present.knots[phase, term.feature, term.knots], values, at
+            )
+            at += len(term.knots)
         return columns, values
 
+    @cached_property
     def gram(self) -> Floats:
         """The columns' products with one another."""
         total = np.zeros((self.size, self.size))
@@ -79,18 +79,11 @@ class Basis:
             total[np.ix_(columns, columns)] += flat.T @ flat
         return total
 
-    def moments(self, target: Floats) -> Floats:
-        """The columns' products with a target."""
-        total = np.zeros(self.size)
-        for phase, (columns, values) in enumerate(self.blocks):
-            total[columns] += np.tensordot(target[:, self.sample.phase == phase], values, 2)
-        return total
-
-    def fitted(self, parameters: Floats) -> Floats:
-        values = np.empty(self.sample.revenue.shape)
-        for phase, (columns, block) in enumerate(self.blocks):
-            values[:, self.sample.phase == phase] = block @ parameters[columns]
-        return values
+    def by_period(self) -> Iterator[tuple[Integers, Floats]]:
+        """The parameters that apply in each period, and their values: replications x parameters."""
+        rows = [iter(values) for _, values in self.blocks]
+        for phase in self.sample.phase:
+            yield self.blocks[phase][0], next(rows[phase])
 
     def correction(self, parameters: Floats, bounded: list[bool]) -> Correction:
         """The fitted slopes. Those of a `bounded` feature keep their present extremes, which the levy sets."""
@@ -112,4 +105,25 @@ class Basis:
                     slope[phase, term.feature, 1:-1] = (inside + share * (extreme - inside))[1:-1]
                 else:
                     slope[phase, term.feature] = seen + before - edge
-        return replace(self.present, slope=slope)
+        return replace(
+            self.present, slope=np.where(self.present.open_to_fit[..., None], slope, self.present.slope)
+        )
+
+
+@compiled
+def _term_columns(x: Floats, knots: Floats, values: Floats, at: int) -> None:
+    """Write one feature's columns, from `at` on: its distance from the middle knot, then a bend for each span.
+
+    A bend lowers the slope by 1 across its span of width h. At a distance u into the span it is -u^2 / 2h, and
+    beyond it -(u - h/2). u counts from the end nearer the middle knot, so that the columns overlap little.
+    """
+    middle = len(knots) // 2
+    for period in range(x.shape[0]):
+        for herd in range(x.shape[1]):
+            own = x[period, herd]
+            values[period, herd, at] = own - knots[middle]
+            for span in range(len(knots) - 1):
+                width = knots[span + 1] - knots[span]
+                beyond = knots[span + 1] - own if span < middle else own - knots[span]
+                inside = min(max(beyond, 0.0), width)
+                values[period, herd, at + 1 + span] = -inside * (beyond - inside / 2) / width

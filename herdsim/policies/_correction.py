@@ -32,6 +32,11 @@ class Correction:
     low: Floats  # phases x features: the first knot
     step: Floats  # phases x features: from knot to knot
     slope: Floats  # phases x features x knots: money for a unit of the feature
+    known: NDArray[np.bool_] | None = None  # phases x features: curves that a fit leaves as they are
+
+    @property
+    def open_to_fit(self) -> NDArray[np.bool_]:
+        return np.ones(self.low.shape, bool) if self.known is None else ~self.known
 
     @cached_property
     def curves(self) -> tuple[Curves, ...]:
@@ -40,7 +45,7 @@ class Correction:
         parts = (self.low, self.step, self.slope, level)
         return tuple(Curves(*map(np.ascontiguousarray, phase)) for phase in zip(*parts, strict=True))
 
-    @property
+    @cached_property
     def knots(self) -> Floats:
         return self.low[..., None] + self.step[..., None] * np.arange(self.slope.shape[2])
 

@@ -1,11 +1,15 @@
 """Two ways to turn a simulated sample into new parameters.
 
 Both estimate the same thing: the revenue to come after a review, beyond the average and beyond what
-the single-animal values already foresee. That is minus the regret to come.
+the single-animal values already foresee. That is minus the regret to come. With the columns f of the
+basis, the parameters w, the surplus revenue r and the discount d, a period's error is
+
+    e[t] = r[t+1] + d f[t+1] w - f[t] w
 """
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import nnls
 
 from herdsim.mdp._model import Floats
 from herdsim.policies._basis import Basis
@@ -19,7 +23,7 @@ class _Projection:
     """Least squares under the constraint that no bend is negative."""
 
     def __init__(self, basis: Basis) -> None:
-        gram, constants = basis.gram(), slice(basis.phases)
+        gram, constants = basis.gram, slice(basis.phases)
         centred = gram.diagonal() - (gram[constants] ** 2 / gram.diagonal()[constants, None]).sum(axis=0)
         self.ridge = np.diag(_RIDGE * np.maximum(centred, 0) + 1e-10 * gram.diagonal() + 1e-9)
         self.gram = gram + self.ridge
@@ -29,56 +33,55 @@ class _Projection:
         self.root = cholesky(self.gram[np.ix_(self.order, self.order)] / np.outer(self.scale, self.scale))
 
     def __call__(self, moments: Floats) -> Floats:
-        from sklearn.linear_model import LinearRegression
-
+        """From the columns' products with the target."""
         # The Cholesky factor stands in for the sample's rows: the same fit, on a square table.
         root, free = self.root, self.free
         target = solve_triangular(root, moments[self.order] / self.scale, trans="T")
         fit = np.zeros(len(target))
         if free < len(target):
-            regression = LinearRegression(fit_intercept=False, positive=True)
-            fit[free:] = regression.fit(root[free:, free:], target[free:]).coef_
+            fit[free:] = nnls(root[free:, free:], target[free:], maxiter=100 * len(target))[0]
         fit[:free] = solve_triangular(root[:free, :free], target[:free] - root[:free, free:] @ fit[free:])
         return (fit / self.scale)[np.argsort(self.order)]
+
+
+def _balance(basis: Basis, discount: float, memory: float) -> tuple[Floats, Floats]:
+    """A and b in  b - A w = sum over t of f[t] (e[t] + d m e[t+1] + (d m)^2 e[t+2] + ...),  for the memory m.
+
+    That is the sum of z[t] e[t], with the trace z[t] = f[t] + d m z[t-1].
+    """
+    surplus = basis.sample.revenue - basis.sample.revenue.mean()
+    last = surplus.shape[1] - 1
+    equations, right = np.zeros((basis.size, basis.size)), np.zeros(basis.size)
+    trace = np.zeros((len(surplus), basis.size))
+    for period, (columns, values) in enumerate(basis.by_period()):
+        right += surplus[:, period] @ trace
+        weight = -discount * trace
+        if period < last:
+            trace *= discount * memory
+            trace[:, columns] += values
+            weight += trace
+        equations[:, columns] += weight.T @ values
+    return equations, right
 
 
 def least_squares(basis: Basis, discount: float, periods_per_year: int) -> Floats:
     """After Kristensen (1992): regress the simulated revenue that followed each review on the features."""
     project = _Projection(basis)
-    surplus = basis.sample.revenue - basis.sample.revenue.mean()
-    memory = np.exp(-1 / (_MEMORY_YEARS * periods_per_year))
+    equations, right = _balance(basis, discount, np.exp(-1 / (_MEMORY_YEARS * periods_per_year)))
     parameters = np.zeros(basis.size)
     # Each round reaches further, as the fit stands in for what lies beyond the memory.
     for _ in range(_ROUNDS):
-        value = basis.fitted(parameters)
-        errors = np.zeros(value.shape)
-        errors[:, :-1] = surplus[:, 1:] + discount * value[:, 1:] - value[:, :-1]
-        for period in range(len(basis.sample.phase) - 2, -1, -1):
-            errors[:, period] += discount * memory * errors[:, period + 1]
-        parameters = project(basis.moments(value + errors))
+        parameters = project((basis.gram - equations) @ parameters + right)
     return parameters
 
 
 def linear_equations(basis: Basis, discount: float, periods_per_year: int) -> Floats:
     """After Ben-Ari & Gal (1986): one equation for each parameter, from the simulated one-period balance.
 
-    Each says that value now, less revenue and discounted value in the next period, is unrelated to
-    that parameter's column. The solution is then given the required shape.
+    Each says that the error e is unrelated to that parameter's column. The solution is then given the required shape.
     """
-    project, sample = _Projection(basis), basis.sample
-    surplus = sample.revenue - sample.revenue.mean()
-    equations, right = project.ridge.copy(), np.zeros(basis.size)
-    for phase, (columns, values) in enumerate(basis.blocks):
-        periods = np.flatnonzero(sample.phase[:-1] == phase)
-        following = (phase + 1) % basis.phases
-        next_columns, next_values = basis.blocks[following]
-        rows = np.searchsorted(np.flatnonzero(sample.phase == following), periods + 1)
-        now = values[:, : len(periods)].reshape(-1, len(columns))
-        equations[np.ix_(columns, columns)] += now.T @ now
-        equations[np.ix_(columns, next_columns)] -= (
-            discount * now.T @ next_values[:, rows].reshape(len(now), -1)
-        )
-        right[columns] += now.T @ surplus[:, periods + 1].ravel()
+    project = _Projection(basis)
+    equations, right = _balance(basis, discount, 0.0)
     scale = np.sqrt(project.gram.diagonal())
-    solution = np.linalg.lstsq(equations / np.outer(scale, scale), right / scale, rcond=1e-10)[0] / scale
-    return project(project.gram @ solution)
+    scaled = (equations + project.ridge) / np.outer(scale, scale)
+    return project(project.gram @ (np.linalg.lstsq(scaled, right / scale, rcond=1e-10)[0] / scale))

@@ -19,7 +19,6 @@ from herdsim.policies._priced import Priced
 
 _SUPPLY_MONTHS = (1, 4, 12, 24, 48)
 _SOFTNESS = 0.5  # in periods of a stall's margin
-_OUT_OF_REACH = 2.0  # a limit is ignored if the slack per stall, times the root of their number, is more
 _SUPPLY = -1  # the resource that is not a restraint
 
 
@@ -72,12 +71,11 @@ def herd_features(plan: Plan, priced: Priced) -> Features:
 def _choose(plan: Plan) -> tuple[Feature, ...]:
     system, year = plan.system, plan.system.periods_per_year
     features = []
-    if not (np.isinf(system.offers) and system.purchase_price == system.sale_price):
+    if not system.trades_freely:
         horizons = sorted({max(round(months * year / 12), 1) for months in _SUPPLY_MONTHS})
         features += [Feature(f"spare replacements within {h} periods", _SUPPLY, 1, h + 1) for h in horizons]
-    for index, restraint in enumerate(system.restraints):
-        if plan.use(restraint) < restraint.allowance * (1 - _OUT_OF_REACH / math.sqrt(system.stalls)):
-            continue
+    for index in plan.within_reach:
+        restraint = system.restraints[index]
         ahead = [year] if restraint.settled_every > year / 4 else [max(year // 4, 1), year]
         features.append(Feature(f"{restraint.name}: excess at the next settlement", index, 0, 0))
         features += [

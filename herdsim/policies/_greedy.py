@@ -161,7 +161,7 @@ def _rescore(options: Options, state: Integers, work: Work) -> int:
             wins = (option != table[now, LEAVE]) & (ahead > most)
             best, most = option if wins else best, ahead if wins else most
         gain[stall], better[stall], queue[waiting] = most, best, stall
-        waiting += most > _GAIN
+        waiting += int(most > _GAIN)
     return waiting
 
 

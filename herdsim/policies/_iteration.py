@@ -1,36 +1,34 @@
-"""Parameter iteration: simulate, fit the correction, act on it, and keep the step only if it wins."""
+"""Parameter iteration: tune a start, then simulate, fit the correction, and keep each step that does not lose."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
-import numpy as np
-
-from herdsim.herd._herd import Decision, Herd
 from herdsim.herd._intervals import Estimate, estimate
-from herdsim.herd._ledger import Accounts
-from herdsim.herd._simulator import Run, simulate
 from herdsim.mdp._model import Floats
 from herdsim.policies._basis import Basis, Sample
 from herdsim.policies._estimators import least_squares, linear_equations
 from herdsim.policies._features import herd_features
+from herdsim.policies._knobs import negligible
 from herdsim.policies._multi import MultiPolicy, Outlook
-from herdsim.policies._plan import Plan
-from herdsim.policies._priced import Priced, price
-from herdsim.policies._prior import around, prior
+from herdsim.policies._priced import price
+from herdsim.policies._prior import around, prior, shape_knobs
+from herdsim.policies._single_ranked import SingleRanked, price_knob, replacement_price
+from herdsim.policies._trials import Proving
+from herdsim.policies._tuning import Setting, Tuning
 
 ESTIMATORS = {"multi": least_squares, "multi-ben-ari-gal": linear_equations}
-_PRICE_TRIALS = 5
 _FIRST_STEP = 0.5
-_IDLE_STEPS = 3  # it has converged when this many in a row gain nothing beyond doubt
-_NEGLIGIBLE = 2e-4  # or less than this share of the margin
+_LUCK = 0.4  # of the half width: 0.8 standard errors, the mean luck of a winner among equals
+_IDLE_STEPS = 2  # it has converged when this many in a row gain nothing beyond doubt
+_NEGLIGIBLE = 0.1  # or less than this share of the start's distance from the bound
 
 
 @dataclass(frozen=True)
 class Trial:
     """One candidate, simulated beside the best so far. Money is per stall and year."""
 
-    kind: str  # start, price or correction
+    kind: str  # start, price or shape while tuning; then tuned, correction, and other method
     replacement_price: float
     step: float  # the share of the way to the new fit
     revenue: Estimate
@@ -45,106 +43,132 @@ class Fit:
     converged: bool  # False if the limit on iterations stopped it
 
 
+class _Proved(NamedTuple):
+    policy: MultiPolicy
+    sample: Sample
+    earnings: Floats  # per stall and year, in each herd
+
+
 class ParameterIteration:
-    """Fits a policy by either method. The two share their start: the prior, at a tuned replacement price."""
+    """Fits a policy by either method. The two share their start, their first sample and their luck."""
 
-    def __init__(self, plan: Plan, run: Run, advanced: Callable[[float], None] | None = None) -> None:
-        self.plan, self.system, self.run, self.advanced = plan, plan.system, run, advanced
+    def __init__(self, ranked: SingleRanked, iterations: int) -> None:
+        self.ranked, self.plan, self.system, self.iterations = ranked, ranked.plan, ranked.system, iterations
+        self._outlook = lru_cache(3)(self._outlook_at)
+        self._paths: dict[str, tuple[Fit, _Proved]] = {}
 
-    def fit(self, name: str, iterations: int) -> Fit:
-        policy, trials = replace(self._start.policy, name=name), list(self._start.trials)
-        if not policy.features.features or not iterations:
-            return Fit(policy, tuple(trials), not policy.features.features)
-        sample, step, idle = self._pilot, _FIRST_STEP, 0
-        by_phase = [feature.restraint for feature in policy.features.features]
-        policy = replace(policy, correction=around(policy.correction, sample.x, sample.phase, by_phase))
-        negligible = _NEGLIGIBLE * self.plan.margin * self.system.periods_per_year
-        bounded = [feature.restraint and not feature.end for feature in policy.features.features]
-        for iteration in range(iterations):
-            basis = Basis(policy.correction, sample, by_phase)
-            parameters = ESTIMATORS[name](basis, policy.priced.discount, self.system.periods_per_year)
-            fitted = basis.correction(parameters, bounded)
-            candidate = replace(policy, correction=policy.correction.towards(fitted, step))
-            old, new = (self._sample(each, each.priced, f"fit {iteration}") for each in (policy, candidate))
-            trials.append(self._trial("correction", candidate, step, new, old))
-            if not trials[-1].accepted:
-                sample, step = old, step / 2
-            else:
-                policy, sample, step = candidate, new, min(2 * step, 1.0) if trials[-1].gain.low > 0 else step
-            idle = 0 if trials[-1].gain.low > 0 and trials[-1].gain.mean > negligible else idle + 1
+    def fit(self, name: str) -> Fit:
+        start = self._start
+        if not start.policy.features.features or not self.iterations:
+            return replace(start, policy=replace(start.policy, name=name))
+        fit, own = self._path(name)
+        if name == "multi":  # both paths have met the same herds, so it costs nothing to take the better end
+            other_fit, other = self._path("multi-ben-ari-gal")
+            trial = _trial(
+                "other method", start.policy.priced.prices.replacement, other.earnings, own.earnings
+            )
+            fit = replace(other_fit if trial.accepted else fit, trials=(*fit.trials, trial))
+        return replace(fit, policy=replace(fit.policy, name=name))
+
+    def _path(self, name: str) -> tuple[Fit, _Proved]:
+        if name in self._paths:
+            return self._paths[name]
+        best, basis, step, idle = self._pilot, self._first_basis, _FIRST_STEP, 0
+        replacement = best.policy.priced.prices.replacement
+        trials = [*self._start.trials, _trial("tuned", replacement, best.earnings, best.earnings)]
+        slack = max(self.plan.bound * self.system.periods_per_year - best.earnings.mean(), 0.0)
+        least = min(_NEGLIGIBLE * slack, negligible(self.plan))
+        for _ in range(self.iterations):
+            present = best.policy.correction
+            if basis.sample is not best.sample:
+                basis = Basis(present, best.sample, self._by_phase)
+            parameters = ESTIMATORS[name](basis, best.policy.priced.discount, self.system.periods_per_year)
+            fitted = basis.correction(parameters, self._bounded)
+            new = self._prove(replace(best.policy, correction=present.towards(fitted, step)))
+            trial = _trial("correction", replacement, new.earnings, best.earnings, step)
+            gain = trial.gain
+            # The best so far won partly by luck. So a step that is about level with it stands, if above the start.
+            level = (
+                gain.mean > _LUCK * (gain.low - gain.mean)
+                and new.earnings.mean() > self._pilot.earnings.mean()
+            )
+            trials.append(replace(trial, accepted=bool(level)))
+            best = new if level else best
+            # Part steps average the fits' noise away. Longer ones pay only while the gain dwarfs that noise.
+            step = min(2 * step, 1.0) if gain.low > 0.75 * gain.mean > 0 else step if level else step / 2
+            idle = 0 if gain.low > 0 and gain.mean > least else idle + 1
             if idle == _IDLE_STEPS:
                 break
-        return Fit(policy, tuple(trials), idle == _IDLE_STEPS)
+        self._paths[name] = Fit(best.policy, tuple(trials), idle == _IDLE_STEPS), best
+        return self._paths[name]
 
     @cached_property
     def _start(self) -> Fit:
-        """The bound prices a replacement for a herd without bad luck. A real one does better to value her more."""
-        plan, base = self.plan, self.plan.priced
-        features = herd_features(plan, base)
-        policy = MultiPolicy("multi", Outlook(base, features), prior(plan, features))
-        best = self._sample(policy, base, "price")
-        trials = [self._trial("start", policy, 0.0, best, best)]
-        ceiling = self.system.purchase_price if np.isinf(self.system.offers) else np.inf
-        premium = min(plan.margin, ceiling - base.prices.replacement)
-        factor = 2.0  # doubled while that wins; if the first try loses, quartered once
-        while premium > 1e-6 and len(trials) <= _PRICE_TRIALS:
-            prices = replace(base.prices, replacement=min(base.prices.replacement + premium, ceiling))
-            priced = price(self.system, prices, base.discount, base.solution.pair)
-            candidate = replace(policy, outlook=Outlook(priced, features))
-            sample = self._sample(candidate, base, "price")
-            trials.append(self._trial("price", candidate, 0.0, sample, best))
+        """The prior, at a tuned replacement price and in a tuned shape."""
+        tuning, trials = self._tuning(), list[Trial]()
+        policy = self._at(tuning.best)
+        tried = tuning.tried or [(tuning.best, self.ranked.proving.earnings(policy))]
+        best_setting, best = tried[0]
+        for setting, earnings in tried:
+            moved = "price" if setting.get("price") != best_setting.get("price") else "shape"
+            trials.append(
+                _trial(moved if trials else "start", replacement_price(self.plan, setting), earnings, best)
+            )
             if trials[-1].accepted:
-                policy, best = candidate, sample
-            if len(trials) == 2 and not trials[-1].accepted:
-                factor = 0.25
-            elif not trials[-1].accepted or factor < 1 or prices.replacement == ceiling:
-                break
-            premium *= factor
-        if policy.priced is not base:
-            policy = replace(policy, outlook=Outlook(policy.priced, herd_features(plan, policy.priced)))
-        return Fit(policy, tuple(trials), False)
+                best_setting, best = setting, earnings
+        return Fit(policy, tuple(trials), not policy.features.features)
+
+    def _tuning(self) -> Tuning:
+        plan, choices = self.plan, set(self.ranked.knobs)
+        if choices <= {"price"}:  # then the start is `single-ranked` itself, and its trials serve for both
+            return self.ranked.tuning
+        knobs = shape_knobs(plan, bool(choices & {"reared", "births", "reserve"}))
+        # A shape already guards against bad luck, so the price starts at the bound's.
+        knobs |= {name: replace(knob, start=0.0) for name, knob in price_knob(plan).items()}
+        return Tuning(knobs, lambda each: self.ranked.proving.earnings(self._at(each)), negligible(plan))
+
+    def _at(self, setting: Setting) -> MultiPolicy:
+        outlook = self._outlook(replacement_price(self.plan, setting))
+        return MultiPolicy("multi", outlook, prior(self.plan, outlook.features, setting))
+
+    def _outlook_at(self, replacement: float) -> Outlook:
+        priced = self.plan.priced
+        if replacement != priced.prices.replacement:
+            prices = replace(priced.prices, replacement=replacement)
+            priced = price(self.system, prices, priced.discount, priced.solution.pair)
+        return Outlook(priced, herd_features(self.plan, priced))
 
     @cached_property
-    def _pilot(self) -> Sample:
-        return self._sample(self._start.policy, self._start.policy.priced, "pilot")
+    def _proving(self) -> Proving:
+        """On other luck than the tuning's, which the start was chosen to suit."""
+        tuning = self.ranked.proving
+        return replace(tuning, priced=self._start.policy.priced, run=replace(tuning.run, stream="fit"))
 
-    def _sample(self, policy: MultiPolicy, valued: Priced, stream: str) -> Sample:
-        run, valuation = replace(self.run, stream=stream), valued.valuation
-        recorder = _Recorder(policy, np.empty((run.replications, run.periods, len(policy.features.features))))
-        record = simulate(Accounts(self.system, valuation, ()), recorder, run, self.advanced)
-        # Discounting charges interest on the herd's value. Giving back a constant keeps the figures a revenue.
-        capital = self.system.stalls * run.opening.frequency @ valuation.state_value
-        capital += run.opening.young @ valuation.young_value
-        revenue = record.net_revenue + (1 - valuation.discount) * capital
-        # A settlement follows the review of its period, so it belongs to what that review has yet to face.
-        settled = -record["levies"]
-        for restraint, unit_price in zip(self.system.restraints, valuation.restraint_price, strict=True):
-            cleared = record[f"{restraint.name}_excess"] - record[f"{restraint.name}_unused"]
-            settled += valuation.discount * unit_price * cleared
-        revenue += np.roll(settled, 1, axis=1) - settled
-        return Sample(recorder.x, revenue, np.arange(run.periods) % len(policy.features.shares))
+    def _prove(self, policy: MultiPolicy) -> _Proved:
+        sample = self._proving.sample(policy)
+        return _Proved(
+            policy, sample, sample.revenue.mean(axis=1) * self.system.periods_per_year / self.system.stalls
+        )
 
-    def _trial(self, kind: str, candidate: MultiPolicy, step: float, new: Sample, old: Sample) -> Trial:
-        yearly = self.system.periods_per_year / self.system.stalls
-        revenue, before = (yearly * sample.revenue.mean(axis=1) for sample in (new, old))
-        gain = estimate(revenue - before)
-        accepted = kind == "start" or gain.mean > 0
-        return Trial(kind, candidate.priced.prices.replacement, step, estimate(revenue), gain, accepted)
+    @cached_property
+    def _pilot(self) -> _Proved:
+        policy, sample, earnings = self._prove(self._start.policy)
+        correction = around(policy.correction, sample.x, sample.phase, self._by_phase)
+        return _Proved(replace(policy, correction=correction), sample, earnings)
 
-
-@dataclass(frozen=True)
-class _Recorder:
-    """A policy that notes the features after each of its reviews. Batches write to different rows."""
-
-    policy: MultiPolicy
-    x: Floats
+    @cached_property
+    def _first_basis(self) -> Basis:
+        return Basis(self._pilot.policy.correction, self._pilot.sample, self._by_phase)
 
     @property
-    def name(self) -> str:
-        return self.policy.name
+    def _by_phase(self) -> list[bool]:
+        return [feature.restraint for feature in self._start.policy.features.features]
 
-    def decide(self, herd: Herd) -> Decision:
-        decision, x = self.policy.review(herd)
-        if herd.period >= 0:
-            self.x[herd.replications.start : herd.replications.stop, herd.period] = x
-        return decision
+    @property
+    def _bounded(self) -> list[bool]:
+        return [feature.restraint and not feature.end for feature in self._start.policy.features.features]
+
+
+def _trial(kind: str, replacement: float, new: Floats, old: Floats, step: float = 0.0) -> Trial:
+    gain = estimate(new - old)
+    return Trial(kind, replacement, step, estimate(new), gain, gain.mean > 0 or kind in ("start", "tuned"))

@@ -75,12 +75,15 @@ class MultiPolicy:
             fill=np.empty((herds, stalls), bool),
             sell=np.empty((herds, len(options.young) - 1), np.int64),
             hold=np.empty(herds, np.int64),
-            x=_vectors(0.0, shares.constant + (herd.balance[:, :, None] * shares.balance).sum(axis=1)),
+            x=np.zeros((herds, len(options.fill))),
         )
+        features = answer.x[:, 1 : 1 + len(shares.constant)]
+        if len(shares.balance):
+            features[:] = shares.constant + (herd.balance[:, :, None] * shares.balance).sum(axis=1)
         work = Work.sized(stalls, len(options.fill))
         search(options, self.correction.curves[phase], herd.state, herd.young, herd.offered, answer, work)
         decision = Decision(pair=answer.pair, fill=answer.fill, sell_young=answer.sell, hold=answer.hold)
-        return decision, answer.x[:, 1 : 1 + len(shares.constant)]
+        return decision, features
 
 
 def _vectors(value: float | Floats, shares: NDArray[Any], kind: type = np.float64) -> NDArray[Any]:

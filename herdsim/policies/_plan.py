@@ -20,6 +20,7 @@ from herdsim.policies._priced import Priced, ShadowPrices, price
 
 _TOLERANCE = 1e-9  # of the revenue
 _MAX_COLUMNS = 500
+_OUT_OF_REACH = 2.0  # a limit is ignored if the slack per stall, times the root of their number, is more
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,14 @@ class Plan:
         young = self.system.young
         rearing = young.alive[:-1] @ restraint.young_use[: young.due_age]
         return self.flow(restraint.quantity) + self.reared * float(rearing)
+
+    @cached_property
+    def within_reach(self) -> list[int]:
+        """The restraints that a herd of this size may run into."""
+        near = 1 - _OUT_OF_REACH / np.sqrt(self.system.stalls)
+        return [
+            at for at, each in enumerate(self.system.restraints) if self.use(each) >= each.allowance * near
+        ]
 
     @property
     def rearing_share(self) -> float:
@@ -164,11 +173,12 @@ class _Master:
         table = np.array([column for column, _ in self.trades] + self.columns).T
         limits = [(0.0, limit) for _, limit in self.trades] + [(0.0, None)] * len(self.columns)
         tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-        result = linprog(-table[0], A_eq=table[1:], b_eq=self.limits[1:], bounds=limits, options=tight)
+        unit = max(self.scale / 1e5, 1.0)  # HiGHS cannot meet those tolerances on large sums of money
+        result = linprog(-table[0] / unit, A_eq=table[1:], b_eq=self.limits[1:], bounds=limits, options=tight)
         if not result.success:
             raise ConvergenceError(f"the programme for the shadow prices failed: {result.message}")
-        self.duals = duals = -result.eqlin.marginals
-        self.revenue, self.reared = -result.fun - self.limits[0], result.x[0]
+        self.duals = duals = -unit * result.eqlin.marginals
+        self.revenue, self.reared = -unit * result.fun - self.limits[0], result.x[0]
         self.weights = result.x[len(self.trades) :]
         return ShadowPrices(float(duals[2]), tuple(max(float(dual), 0.0) for dual in duals[3:]))
 

@@ -27,6 +27,7 @@ class Priced:
     solution: Solution
     young_value: Floats  # by age
     keep_value: Floats  # by age: keeping her for another period
+    deterrent: float = 0.0  # what the solution charged an empty stall beyond its reward
 
     @cached_property
     def valuation(self) -> Valuation:
@@ -47,13 +48,14 @@ class Priced:
     def option_value(self) -> Floats:
         """The value of each pair if no replacement follows: a leaving animal's stall stands empty."""
         stall, value = self.system.stall, self.solution.pair_value.copy()
+        value[stall.empty] += self.deterrent
         value[stall.leave[1:][stall.leave[1:] >= 0]] += value[stall.empty] - self.solution.value[0]
         return value
 
     @cached_property
     def fill_value(self) -> float:
         """What a replacement that costs nothing adds to a stall that would stand empty for a period."""
-        stall, value = self.system.stall, self.solution.pair_value
+        stall, value = self.system.stall, self.option_value
         return float(value[stall.enter] - value[stall.empty] + self.prices.replacement)
 
     @cached_property
@@ -69,26 +71,40 @@ class Priced:
 
 
 def price(
-    system: HerdSystem, prices: ShadowPrices, discount: float = 1.0, start: Integers | None = None
+    system: HerdSystem,
+    prices: ShadowPrices,
+    discount: float = 1.0,
+    start: Integers | None = None,
+    *,
+    newborn: float | None = None,
+    always_filled: bool = False,
 ) -> Priced:
-    """Solve the stall at these prices, from an earlier policy if there is one."""
+    """Solve the stall at these prices, from an earlier policy if there is one.
+
+    `newborn` overrides the worth that the prices give her. `always_filled` is for a policy that sets the
+    herd's size by other means: the stall is refilled even at prices at which that does not pay.
+    """
     stall, quantities = system.stall, system.stall.model.quantities
-    young_value, keep_value = _young_values(system, prices, discount)
+    young_value, keep_value = young_values(system, prices, discount)
     reward = system.money - prices.replacement * quantities[stall.entries]
     if stall.births:
-        reward += young_value[0] * quantities[stall.births]
+        reward += (young_value[0] if newborn is None else newborn) * quantities[stall.births]
     for restraint, unit_price in zip(system.restraints, prices.restraints, strict=True):
         reward -= unit_price * quantities[restraint.quantity]
+    deterrent, charged = 0.0, reward
+    if always_filled:  # no life costs more in a period than an entry and the dearest action together
+        deterrent, charged = 4 * float(np.abs(reward).max()), reward.copy()
+        charged[stall.empty] -= deterrent
     if discount < 1:
         solution = solve(
-            stall.model, criterion="discounted", reward=reward, discount_factor=discount, start=start
+            stall.model, criterion="discounted", reward=charged, discount_factor=discount, start=start
         )
     else:
-        solution = solve(stall.model, criterion="per-time", reward=reward, start=start)
-    return Priced(system, prices, discount, reward, solution, young_value, keep_value)
+        solution = solve(stall.model, criterion="per-time", reward=charged, start=start)
+    return Priced(system, prices, discount, reward, solution, young_value, keep_value, deterrent)
 
 
-def _young_values(system: HerdSystem, prices: ShadowPrices, discount: float) -> tuple[Floats, Floats]:
+def young_values(system: HerdSystem, prices: ShadowPrices, discount: float) -> tuple[Floats, Floats]:
     """Backward through the ages: sell, or keep for another period."""
     young = system.young
     cost = young.cost.copy()

@@ -1,4 +1,10 @@
-"""The correction that parameter iteration starts from: the shape that the restraints themselves imply."""
+"""The correction that parameter iteration starts from: the shape that the restraints themselves imply.
+
+Each curve is a slope that falls like a normal distribution function, Phi. Its width and place are tuned by
+simulation, since the regression is poor at finding them: the policy itself keeps the herd off the steep part.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -7,62 +13,120 @@ from herdsim.mdp._model import Floats, Integers
 from herdsim.policies._correction import KNOTS, Correction
 from herdsim.policies._features import Feature, Features
 from herdsim.policies._plan import Plan
+from herdsim.policies._tuning import Knob, Setting
 
-_NOISE = 0.25  # one stall's use in a period is taken to vary by this share of its allowance
-_ROOM = 0.25  # and the herd to be able to change its use in later periods by this share
-_RESERVE = 0.5  # in standard deviations of the replacements needed
+_NOISE = 0.1  # one stall's use in a period is taken to vary by this share of its allowance
+_ROOM = 0.05  # and the herd to be able to change its use in later periods by this share
+_DEAREST_CUT = 10.0  # selling animals saves a unit for less than this many times what it earns
+_HARD_MARGIN = (
+    2.0  # in standard deviations: where a higher levy makes a hard cap, the curve stands so far before it
+)
 _TIE = 1e-6
 _REACH = 6.0  # the knots span this many standard deviations either side
 
 
-def prior(plan: Plan, features: Features) -> Correction:
+def shape_knobs(plan: Plan, makes_its_supply: bool) -> dict[str, Knob]:
+    """All but `reserve` double a width or a height with each unit."""
+    knobs: dict[str, Knob] = {}
+    if makes_its_supply:
+        knobs |= {"reserve": Knob(0.5, 0.5, -3.0, 6.0), "stake": Knob(0.0, 1.0, -5.0, 4.0)}
+    if plan.within_reach:
+        knobs["noise"] = Knob(0.0, 1.0, -5.0, 4.0)
+        knobs["room"] = Knob(0.0, 1.0, -5.0, 4.0)
+    return knobs
+
+
+def prior(plan: Plan, features: Features, shape: Setting) -> Correction:
     """For a restraint, the expected levy in place of its shadow price. For the supply, as a rule nothing."""
-    shape = (len(features.shares), len(features.features))
-    low, step, slope = np.full(shape, -1.0), np.full(shape, 2 / (KNOTS - 1)), np.zeros((*shape, KNOTS))
+    size = (len(features.shares), len(features.features))
+    low, step, slope = np.full(size, -1.0), np.full(size, 2 / (KNOTS - 1)), np.zeros((*size, KNOTS))
+    known = np.zeros(size, bool)
     supply = [feature for feature in features.features if not feature.restraint]
-    rationed = _TIE < plan.rearing_share < 1 - _TIE
-    for phase in range(shape[0]):
+    # A herd sets its supply years ahead if it rears, and else by the few that it keeps waiting.
+    steers = supply[-1:] if plan.system.stall.births else supply[:2][-1:]
+    for phase, on_course in enumerate(_on_course(plan, features)):
         for column, feature in enumerate(features.features):
             if feature.restraint:
-                knots, slope[phase, column] = _expected_levy(plan, feature, phase)
-            elif rationed and feature is supply[-1]:
-                knots, slope[phase, column] = _enough_reared(plan, feature)
+                knots, slope[phase, column], known[phase, column] = _expected_levy(
+                    plan, feature, phase, shape
+                )
+            elif "stake" in shape and feature in steers:
+                knots, slope[phase, column] = _enough_reared(plan, feature, shape)
             else:
                 continue
-            low[phase, column], step[phase, column] = knots[0], knots[1] - knots[0]
-    return Correction(low, step, slope)
+            low[phase, column], step[phase, column] = knots[0] + on_course[column], knots[1] - knots[0]
+    return Correction(low, step, slope, known)
 
 
-def _enough_reared(plan: Plan, feature: Feature) -> tuple[Floats, Floats]:
-    """Where the plan sells some newborns, rearing ties with selling. Rear until there is a small reserve."""
+def _on_course(plan: Plan, features: Features) -> Floats:
+    """Phases x features: how far each forecast is off for a herd that follows the plan.
+
+    The forecasts follow a softened policy, so they have a bias. It grows with the herd's size and the noise
+    only with its root, so that in a large herd it would outweigh all else.
+    """
+    system, stall, young = plan.system, plan.system.stall, plan.system.young
+    reviewed = plan.frequency * ~stall.passing[stall.model.pair_state]
+    # A newcomer's first period is in the share of `enter`, and an empty stall in that of the pair that leaves.
+    reviewed[stall.model.first_pair[:-1]] -= reviewed[stall.enter] * stall.newcomers
+    reviewed[stall.empty] += 1 - plan.stalls_used - reviewed[stall.leave[1:][stall.leave[1:] >= 0]].sum()
+    kept = np.pad(plan.reared * young.alive[:-1], (0, young.ages - young.due_age))
+    forecast = np.array(
+        [system.stalls * (reviewed @ each.pair + kept @ each.young) for each in features.shares]
+    )
+    for column, feature in enumerate(features.features):
+        if feature.restraint:  # less the use that the plan really has in that window
+            restraint = system.restraints[feature.resource]
+            periods = -np.array([each.constant[column] for each in features.shares]) / restraint.allowance
+            forecast[:, column] -= plan.use(restraint) * periods
+            if not feature.end:  # the last period's use is known
+                forecast[np.isclose(periods, system.stalls), column] = 0.0
+    return forecast
+
+
+def _enough_reared(plan: Plan, feature: Feature, shape: Setting) -> tuple[Floats, Floats]:
+    """Where rearing, breeding or holding one more is a near tie, go on until there is a small reserve.
+
+    slope = stake * (1/2 - Phi(x / sd - reserve)), with sd that of a Poisson count of the replacements needed.
+    """
     system = plan.system
     spread = np.sqrt(plan.flow(system.stall.entries) * system.stalls * (feature.end - feature.start))
     stake = plan.priced.prices.replacement - system.sale_price + plan.margin
     knots = np.linspace(-_REACH, _REACH, KNOTS)
-    return spread * (knots + _RESERVE), stake * (0.5 - ndtr(knots))
+    return max(spread, 0.1) * (knots + shape["reserve"]), stake * 2 ** shape["stake"] * (0.5 - ndtr(knots))
 
 
-def _expected_levy(plan: Plan, feature: Feature, phase: int) -> tuple[Floats, Floats]:
-    """A unit costs nothing if allowance will be lost, the levy if it will be exceeded, and else its shadow price."""
+def _expected_levy(plan: Plan, feature: Feature, phase: int, shape: Setting) -> tuple[Floats, Floats, bool]:
+    """Knots, slopes, and whether the curve is known well enough to be left out of the fit.
+
+    A unit costs nothing if allowance will be lost, the levy if it will be exceeded, and else its shadow price:
+
+        cost(x) = price * Phi((x - lost) / sd) + (levy - price) * Phi((x - levied) / sd)
+
+    The single animal has paid the shadow price already, so the slope is price - cost.
+    """
     system = plan.system
     restraint, price = system.restraints[feature.resource], plan.priced.prices.restraints[feature.resource]
     allowance = restraint.allowance * system.stalls
+    levy = min(restraint.levy, _DEAREST_CUT * max(price, plan.margin / restraint.allowance))
     later = feature.end + restraint.settled_every - phase % restraint.settled_every - 1  # periods to come
-    steered = later > 0 and _TIE < price / restraint.levy < 1 - _TIE  # the plan meets the limit exactly
-    spread = (
-        restraint.allowance * _NOISE * np.sqrt(system.stalls * (later + 0.25))
-        + steered * _ROOM * allowance * later
-    )
+    steered = (
+        later > 0 and price > _TIE * levy and price < (1 - _TIE) * levy
+    )  # the plan meets the limit exactly
+    spread = _NOISE * 2 ** shape["noise"] * restraint.allowance * np.sqrt(system.stalls * (later + 0.25))
+    spread += steered * _ROOM * 2 ** shape["room"] * allowance * later
     lost, levied = -restraint.carry_unused * allowance, restraint.carry_excess * allowance
     knots = np.linspace(lost - _REACH * spread, levied + _REACH * spread, KNOTS)
     if feature.end:  # there is still time to adjust, so the levy itself is never at stake
-        return knots, price * (0.5 - ndtr(knots / spread))
-    marginal = price * ndtr((knots - lost) / spread) + (restraint.levy - price) * ndtr(
-        (knots - levied) / spread
-    )
+        return knots, price * (0.5 - ndtr(knots / spread)), False
+    hard = levy < restraint.levy and not later
+    if hard:  # the last knot is the limit, and beyond it the whole levy is due
+        knots = np.linspace(knots[0], levied + _HARD_MARGIN * spread, KNOTS)
+    cost = price * ndtr((knots - lost) / spread) + (levy - price) * ndtr((knots - levied) / spread)
+    if hard:
+        knots, cost[-1] = knots - _HARD_MARGIN * spread, restraint.levy
     if steered:  # a herd that is on course faces the shadow price
-        knots += (lost + levied) / 2 - np.interp(price, marginal, knots)
-    return knots, price - marginal
+        knots += (lost + levied) / 2 - np.interp(price, cost, knots)
+    return knots, price - cost, hard or (not later and lost == levied)
 
 
 def around(correction: Correction, x: Floats, phase: Integers, by_phase: list[bool]) -> Correction:
@@ -70,7 +134,8 @@ def around(correction: Correction, x: Floats, phase: Integers, by_phase: list[bo
     low, step, slope = correction.low.copy(), correction.step.copy(), correction.slope.copy()
     for column in range(x.shape[2]):
         shaped = bool(correction.slope[:, column].any())
-        for now, knots in enumerate(correction.knots[:, column]):
+        for now in np.flatnonzero(correction.open_to_fit[:, column]):
+            knots = correction.knots[now, column]
             seen = x[:, phase == now, column] if by_phase[column] and shaped else x[:, :, column]
             spread = max(float(seen.std()), 0.25)
             ends = [
@@ -81,4 +146,4 @@ def around(correction: Correction, x: Floats, phase: Integers, by_phase: list[bo
             new = np.linspace(min(ends), max(ends), KNOTS)
             low[now, column], step[now, column] = new[0], new[1] - new[0]
             slope[now, column] = np.interp(new, knots, correction.slope[now, column])
-    return Correction(low, step, slope)
+    return replace(correction, low=low, step=step, slope=slope)

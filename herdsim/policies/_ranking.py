@@ -7,48 +7,71 @@ import numpy as np
 from numpy.typing import NDArray
 
 from herdsim.herd._herd import REARING_LOTS, Decision, Herd
-from herdsim.herd._random import Keys, uniform, uniforms
+from herdsim.herd._random import Keys, event_key, purpose_code, uniform, uniforms
 from herdsim.mdp._compile import compiled
 from herdsim.mdp._model import Floats, Integers
 from herdsim.policies._heap import pop, sink
+
+EVERY = 2**40  # as a number of replacements: however many there are
+_MIX = purpose_code("mix")
 
 
 class Ranking(NamedTuple):
     """One entry for each state."""
 
     wanted: Integers  # the pair to take
-    other: Integers  # a pair that ties with it
+    waiting: Integers  # instead of leaving, when no replacement comes; the leaving pair if she goes anyway
+    other: Integers  # the same two for a policy that is mixed in
+    other_waiting: Integers
     other_chance: Floats
-    waiting: (
-        Integers  # taken instead of leaving when no replacement comes; the leaving pair if she goes anyway
-    )
     gain: Floats  # from a replacement at the policy's own price; entry 0 is for a vacant stall
+
+    @classmethod
+    def making_room(
+        cls,
+        willing: NDArray[np.bool_],
+        leave: Integers,
+        stay: Integers,
+        other: Integers,
+        chance: float,
+        gain: Floats,
+    ) -> "Ranking":
+        """The `willing` leave if a replacement comes. All else take `stay` or, by that chance, `other`."""
+        mixed = chance * (stay != other)
+        return cls(np.where(willing, leave, stay), stay, np.where(willing, leave, other), other, mixed, gain)
+
+
+class Supply(NamedTuple):
+    """The least gain for which a replacement of each kind takes a stall, and how many are kept waiting."""
+
+    spare: float = -np.inf  # one that would else be sold
+    waiting: float = -np.inf  # one that would else wait
+    bought: float = -np.inf
+    reserve: int = 0  # at most so many wait
+    buys_ahead: bool = False  # offers that would lapse are taken up to fill the reserve
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RankingPolicy:
     name: str
     ranking: Ranking
+    supply: Supply
     stalls_used: int  # the herd is never filled beyond this
-    rearing_share: float
-    buying_premium: float  # a replacement is bought if its gain exceeds this
-    holds: bool  # due replacements that find no stall wait, if they can
-    buys_ahead: bool = False  # offers that would lapse are taken up too, and held
+    rearing_share: float = 1.0  # of the newborn
+    most_reared: float = np.inf  # of one period's newborn; a fraction of a head goes by lot
 
     def decide(self, herd: Herd) -> Decision:
-        stall, young, due = herd._system.stall, herd._system.young, herd.due
+        stall, due_age = herd._system.stall, herd._system.young.due_age
         pair, fill = np.empty(herd.state.shape, np.int64), np.zeros(herd.state.shape, bool)
-        limits = self.stalls_used, herd.offered, self.buying_premium
-        _rank(self.ranking, stall.timed, herd.state, due, *limits, herd._event_keys("mix"), pair, fill)
-        sell = hold = None
-        if self.rearing_share < 1 and young.due_age:
-            lots = uniforms(herd._event_keys(REARING_LOTS), 1)
-            sell = np.zeros((len(due), young.due_age), np.int64)
-            sell[:, 0] = np.floor((1 - self.rearing_share) * herd.young[:, 0] + lots[:, 0])
-        if self.holds:
-            entering, oldest = np.count_nonzero(fill, axis=1), herd.young[:, -1]
-            spare = due + self.buys_ahead * herd.offered - entering
-            hold = np.where(entering >= oldest, np.maximum(spare, 0), due - oldest)
+        hold = np.empty(len(pair), np.int64)
+        market = self.supply, self.stalls_used, herd.offered
+        stock = herd.state, herd.young, due_age
+        _rank(self.ranking, stall.timed, *market, *stock, herd._keys, herd.period, pair, fill, hold)
+        sell = None
+        if due_age and (self.rearing_share < 1 or self.most_reared < np.inf):
+            born, lots = herd.young[:, 0], uniforms(herd._event_keys(REARING_LOTS), 1)[:, 0]
+            sell = np.zeros((len(pair), due_age), np.int64)
+            sell[:, 0] = np.floor(np.maximum((1 - self.rearing_share) * born, born - self.most_reared) + lots)
         return Decision(pair=pair, fill=fill, sell_young=sell, hold=hold)
 
 
@@ -56,39 +79,53 @@ class RankingPolicy:
 def _rank(
     ranking: Ranking,
     timed: NDArray[np.bool_],
-    state: Integers,
-    due: Integers,
+    supply: Supply,
     stalls_used: int,
     offered: int,
-    premium: float,
+    state: Integers,
+    young: Integers,
+    due_age: int,
     keys: Keys,
+    period: int,
     pair: Integers,
     fill: NDArray[np.bool_],
+    hold: Integers,
 ) -> None:
-    wanted, other, other_chance, waiting, gain = ranking
+    wanted, waiting, other, other_waiting, other_chance, gain = ranking
     stalls = state.shape[1]
     heap, key, leaving = np.empty(stalls, np.uint32), np.empty(stalls), np.empty(stalls, np.int64)
     for herd in range(state.shape[0]):
-        queue, animals = 0, 0
+        queue, animals, lots = 0, 0, event_key(keys[herd], period, _MIX)
         for stall in range(stalls):
-            now = state[herd, stall]
-            taken = wanted[now]
-            if other_chance[now] > 0 and uniform(keys[herd], stall) < other_chance[now]:
-                taken = other[now]
-            if now == 0 or not timed[taken]:
-                leaving[stall], taken = taken, waiting[now]
-                heap[queue], key[stall] = stall, gain[now] if timed[taken] else gain[0]
-                queue += 1
-            pair[herd, stall] = taken
-            animals += now > 0 and timed[taken]
+            now = np.uint32(state[herd, stall])
+            taken, instead = wanted[now], waiting[now]
+            if other_chance[now] > 0 and uniform(lots, stall) < other_chance[now]:
+                taken, instead = other[now], other_waiting[now]
+            willing = (now == 0) | (not timed[np.uint64(taken)])
+            leaving[stall], taken = taken, instead if willing else taken
+            stays = timed[np.uint64(taken)]
+            heap[queue], key[stall], pair[herd, stall] = stall, gain[now] if stays else gain[0], taken
+            queue, animals = queue + willing, animals + ((now > 0) & stays)
         sink(heap, key, queue, queue // 2)
-        entered = 0
-        while queue > 0 and entered < due[herd] + offered:
+        entered, due, oldest = 0, young[herd, due_age:].sum(), young[herd, -1]
+        while queue > 0 and entered < due + offered:
             stall = pop(heap, key, queue)
             queue -= 1
-            if entered >= due[herd] and key[stall] < premium:
+            if key[stall] < _least_gain(supply, entered, due, oldest, offered):
                 break
             grows = state[herd, stall] == 0 or not timed[pair[herd, stall]]
             if animals + grows <= stalls_used or not grows:
                 pair[herd, stall], fill[herd, stall] = leaving[stall], True
                 entered, animals = entered + 1, animals + grows
+        left = due + supply.buys_ahead * offered - entered if entered >= oldest else due - oldest
+        hold[herd] = min(max(left, 0), supply.reserve)
+
+
+@compiled
+def _least_gain(supply: Supply, entered: int, due: int, oldest: int, offered: int) -> float:
+    """For the next replacement to enter. The `oldest` can wait no longer, so they are spare."""
+    if entered < max(oldest, due - supply.reserve):
+        return supply.spare
+    if supply.buys_ahead:  # while offers are left over, one more in a stall is one more bought
+        return supply.bought if entered < due + offered - supply.reserve else supply.waiting
+    return supply.waiting if entered < due else supply.bought

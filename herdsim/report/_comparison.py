@@ -26,7 +26,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # A new table needs its name here, and a new figure in `_figures`. The folder lists whatever `_write` writes.
-_TABLES = ("summary", "differences", "yearly", "shadow_prices", "fitting", "actions", "rpo", "events")
+_TABLES = (
+    "summary",
+    "differences",
+    "steps",
+    "yearly",
+    "shadow_prices",
+    "fitting",
+    "actions",
+    "rpo",
+    "events",
+)
 
 
 class Comparison(Results):
@@ -111,6 +121,7 @@ class Comparison(Results):
             "policies": self.summary["policy"].tolist(),
             "iterations": {name: int((steps["policy"] == name).sum()) for name in self.fitted},
             "converged": {name: policy.converged for name, policy in self.fitted.items()},
+            "warnings": warnings(self),
             "scenario": self.scenario.to_dict(),
         }
         write_run(folder, "compare", record | ({"notes": list(self._start)} if self._start else {}))

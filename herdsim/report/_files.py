@@ -12,7 +12,7 @@ import pandas as pd
 import herdsim
 from herdsim.report._manifest import RUN_FORMAT, write_record
 
-_LIBRARIES = ("numpy", "scipy", "numba", "simpy", "scikit-learn", "pandas")
+_LIBRARIES = ("numpy", "scipy", "numba", "simpy", "pandas")
 _FORMULA = r"^(?=[=+\-@\t\r])(?![+-]?\d+\.?\d*$)"  # what a spreadsheet would run; plain numbers are safe
 
 

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from herdsim.report._plots import plain
+from herdsim.report._words import RIVALS, STEPS
 from herdsim.study._sweep import Swept
 
 _LABELLED_CELLS = 100
@@ -14,28 +15,34 @@ _LABELLED_CELLS = 100
 def heat_maps(swept: Swept, keys: list[str]) -> Figure:
     """Over the first two axes of the grid. A cell is a mean over whatever else varies."""
     summary = swept.summary.dropna(subset="policy")
-    lead = (
-        "multi"
-        if "multi" in set(summary["policy"])
-        else summary.groupby("policy")["net_revenue"].mean().idxmax()
-    )
-    own = summary[summary["policy"] == lead].assign(half=lambda rows: rows["ci_high"] - rows["net_revenue"])
-    panels = {f"{lead}: net revenue": own.assign(shown=own["net_revenue"])}
+    means = summary.groupby("policy")["net_revenue"].mean()
+    lead, panels = "multi" if "multi" in means else means.idxmax(), {}
+    for kind, names in RIVALS.items():
+        rows = swept.differences[swept.differences["policy"] == lead]
+        if len(rows) and (rivals := rows["baseline"].isin(names)).any():
+            # The least gain of each condition, and only where the strongest rival ran, if it ran anywhere.
+            fair = rows["condition"][rows["baseline"] == names[-1]]
+            rows = rows[rivals & (rows["condition"].isin(fair) | fair.empty)]
+            rows = rows.loc[rows.groupby("condition")["difference"].idxmin()]
+            best = f"the best {kind}" if len(fair) else " or ".join(rows["baseline"].unique())
+            panels[f"{lead}: gain over {best}"] = _shown(rows, "difference")
+    for step in ("ranking", "tuned prices", "fitted correction") if "step" in swept.steps else ():
+        panels[f"Step: {STEPS[step]}"] = _shown(swept.steps[swept.steps["step"] == step], "gain")
+    own = _shown(summary[summary["policy"] == lead], "net_revenue")
     panels[f"{lead}: below the bound"] = own.assign(shown=own["bound"] - own["net_revenue"])
-    for baseline in ("shadow-price", "single-waiting"):
-        if {lead, baseline} <= set(summary["policy"]) and baseline != lead:
-            rows = swept.differences.query("policy == @lead and baseline == @baseline")
-            panels[f"{lead}: gain over {baseline}"] = rows.assign(
-                shown=rows["difference"], half=rows["ci_high"] - rows["difference"]
-            )
+    panels[f"{lead}: net revenue"] = own
     figure = Figure(
-        figsize=(11, (3.8 if len(keys) > 1 else 2.0) * -(-len(panels) // 2)), dpi=120, layout="constrained"
+        figsize=(11, (3.2 if len(keys) > 1 else 2.0) * -(-len(panels) // 2)), dpi=120, layout="constrained"
     )
     figure.suptitle("Money per stall and year, ± the 95% interval")
     for place, (title, rows) in enumerate(panels.items(), start=1):
         axes = figure.add_subplot(-(-len(panels) // 2), 2, place, title=title)
         _heat_map(figure, axes, rows, swept.summary, keys)
     return figure
+
+
+def _shown(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    return rows.assign(shown=rows[column], half=rows["ci_high"] - rows[column])
 
 
 def _heat_map(figure: Figure, axes: Axes, rows: pd.DataFrame, every: pd.DataFrame, keys: list[str]) -> None:
@@ -54,7 +61,7 @@ def _heat_map(figure: Figure, axes: Axes, rows: pd.DataFrame, every: pd.DataFram
         axis.set_label_text(plain(key))
     if shown.size <= _LABELLED_CELLS and len(across) <= 12:
         for (row, column), value in np.ndenumerate(shown):
-            text = "failed" if np.isnan(value) else f"{value:,.1f}\n± {half[row, column]:.1f}"
+            text = "no result" if np.isnan(value) else f"{value:,.1f}\n± {half[row, column]:.1f}"
             dark = not np.isnan(value) and np.asarray(image.norm(value)) < 0.55
             axes.text(
                 column, row, text, ha="center", va="center", fontsize=8, color="white" if dark else "black"

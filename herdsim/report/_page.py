@@ -39,9 +39,18 @@ def comparison_page(results: Results, pictures: Mapping[str, bytes]) -> str:
             (
                 row.policy,
                 _words.with_interval(row.net_revenue, row.ci_high),
-                _words.MEANINGS.get(row.policy, "your own"),
+                _words.MEANINGS[row.policy] if row.policy in results._built_in else "your own",
             )
             for row in summary.itertuples()
+        ],
+        steps=[
+            (
+                _words.STEPS[row.step],
+                row.policy,
+                f"{row.net_revenue:,.1f}",
+                _words.signed(row.gain, row.ci_high),
+            )
+            for row in results.steps.itertuples()
         ],
         technical=_technical(results, summary),
         actions=_actions(results),

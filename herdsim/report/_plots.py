@@ -9,13 +9,15 @@ from matplotlib.ticker import MaxNLocator
 
 from herdsim.study._comparison import Results
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
+# Okabe and Ito's colours and two more, which colour-blind readers can tell apart.
 COLOURS = {
     "farmer-rule": "#7f7f7f",
+    "full-barn": "#8c510a",
     "single": "#cc79a7",
     "single-waiting": "#d55e00",
     "single-per-output": "#e69f00",
     "shadow-price": "#009e73",
+    "single-ranked": "#5e3c99",
     "multi": "#0072b2",
     "multi-ben-ari-gal": "#56b4e9",
 }
@@ -122,7 +124,9 @@ def herd(results: Results) -> Figure:
 def fitting(results: Results) -> Figure:
     figure, (level, gain) = new_figure(2)
     for shift, (name, rows) in enumerate(results.fitting.groupby("policy", sort=False)):
-        rows = rows[rows["kind"] == "correction"] if shift else rows  # the methods share their start
+        rows = rows[
+            rows["kind"] == "correction" if shift else rows["kind"] != "other method"
+        ]  # they share a start
         for axes, column, high in ((level, "net_revenue", "ci_high"), (gain, "gain", "gain_ci_high")):
             shown = rows if axes is level else rows[rows["kind"] == "correction"]
             at, colour, kept = (
@@ -136,9 +140,8 @@ def fitting(results: Results) -> Figure:
                 at[~kept], shown[column][~kept], "o", color=colour, markerfacecolor="white", label="dropped"
             )
     level.axhline(results.bound, color="black", linestyle="--", linewidth=1, label="upper bound")
-    if (priced := results.fitting.loc[results.fitting["kind"] == "price", "trial"]).size:
-        label = f"tuning the {results._words.replacement} price"
-        level.axvspan(0.5, priced.max() + 0.5, color="grey", alpha=0.12, label=label)
+    if (priced := results.fitting.loc[results.fitting["kind"].isin(["price", "shape"]), "trial"]).size:
+        level.axvspan(-0.5, priced.max() + 0.5, color="grey", alpha=0.12, label="tuning the start")
     gain.axhline(0, color="black", linewidth=1)
     level.set(title="Each candidate, with its 95% interval", xlabel="trial", ylabel=_money(results))
     gain.set(title="Each fitted step against the best so far", xlabel="trial")

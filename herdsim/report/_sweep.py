@@ -20,7 +20,7 @@ from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario
 from herdsim.study._sweep import Swept, run_sweep
 
-_FILES = ("summary.csv", "differences.csv", "heat_maps.png")
+_FILES = ("summary.csv", "differences.csv", "steps.csv", "heat_maps.png")
 _NAMED = 8  # conditions and files in a message; run.json has all
 
 
@@ -73,6 +73,8 @@ def sweep_into(
 def _write(folder: Path, swept: Swept, scenario: Scenario, grid: Grid, notes: list[str]) -> None:
     write_csv(swept.summary, folder / "summary.csv")
     write_csv(swept.differences, folder / "differences.csv")
+    if len(swept.steps):
+        write_csv(swept.steps, folder / "steps.csv")
     axes = [key for key, values in grid.axes.items() if len(values) > 1][:2] or ["condition"]
     if swept.summary["policy"].notna().any():
         legible(heat_maps(swept, axes)).savefig(folder / "heat_maps.png")

@@ -5,17 +5,28 @@ import math
 import pandas as pd
 
 from herdsim.study._comparison import Results
+from herdsim.study._names import RULES_OF_THUMB, SINGLE_COMPONENT
 
 _NEGLIGIBLE = 0.005  # money per stall-year
 MEANINGS = {
     "farmer-rule": "a rule of thumb with fixed limits for selling",
+    "full-barn": "a rule of thumb: each replacement takes a vacant stall, or that of the poorest unbred animal",
     "single": "the single-animal optimum at market prices, whether or not a replacement is there",
     "single-waiting": "the single-animal optimum, but an animal leaves only for a replacement or a better empty stall",
     "single-per-output": "the most revenue per unit of what is limited, at the best constant herd size",
     "shadow-price": "the single-animal optimum, with each scarce thing priced so that demand meets supply on average",
-    "multi": "looks at the whole herd, with a correction fitted by least squares",
+    "single-ranked": "each replacement displaces the animal that the single-animal model ranks lowest, at tuned prices",
+    "multi": "looks at the whole herd, with the better of the corrections fitted by the two methods",
     "multi-ben-ari-gal": "looks at the whole herd, with a correction fitted by simulated linear equations",
 }
+STEPS = {
+    "rule": "the best rule of thumb",
+    "ranking": "ranking by the single-animal model",
+    "tuned prices": "tuning its prices",
+    "fitted correction": "looking at the whole herd",
+    "left to the bound": "left to the bound",
+}
+RIVALS = {"single-component policy": SINGLE_COMPONENT, "rule of thumb": RULES_OF_THUMB}
 
 
 def money(amount: float, currency: str, decimals: int | None = None) -> str:
@@ -40,26 +51,28 @@ def with_interval(mean: float, high: float) -> str:
 
 
 def verdict(results: Results) -> list[str]:
-    """Which policy wins, by how much, and how much is left to win."""
+    """What `multi` gains over the strongest rivals and from where; then which policy wins, and what is left to win."""
     currency, ranked = results._words.currency, results.summary.sort_values("net_revenue", ascending=False)
-    best = _winner(results, ranked)
+    best, rivals = _winner(results, ranked), _best_rivals(results, ranked)
+    lines = [_against(results, rival, kind) for kind, rival in rivals.items()] + _from_where(results)
     rows = results.differences[results.differences["policy"] == best["policy"]].sort_values("difference")
-    beaten = rows[rows["ci_low"] > _NEGLIGIBLE]
     level = rows["baseline"][rows["ci_low"] <= _NEGLIGIBLE].tolist()
     interval = f"95% interval {best['ci_low']:,.1f} to {best['ci_high']:,.1f}"
-    lines = [
+    lines.append(
         f"{best['policy']} earns {money(best['net_revenue'], currency)} per stall and year ({interval})."
-    ]
+    )
     if level:
-        lines[0] += f" {_listed(level)} cannot be told from it."
+        lines[-1] += f" {_listed(level)} cannot be told from it."
     elif len(rows):
-        lines[0] += " That is more than any other policy."
-    stalls = results.scenario.herd.stalls
-    for row in beaten.itertuples():
-        lines.append(
-            f"It beats {row.baseline} by {money(row.difference, currency)} ({row.ci_low:,.2f} to {row.ci_high:,.2f}), "
-            f"or {money(row.difference * stalls, currency, 0)} a year for the {_counted(stalls, 'stall')}."
-        )
+        lines[-1] += " That is more than any other policy."
+    said = list(rivals.values()) if best["policy"] == "multi" else []
+    beaten = [
+        f"{row.baseline} by {money(row.difference, currency)} ({row.ci_low:,.2f} to {row.ci_high:,.2f})"
+        for row in rows.itertuples()
+        if row.ci_low > _NEGLIGIBLE and row.baseline not in said
+    ]
+    if beaten:
+        lines.append(f"It beats {_listed(beaten)}.")
     if not results._run.processes:
         gap = max(results.bound - best["net_revenue"], 0.0)
         share = f" ({gap / results.bound:.2%})" if results.bound > 0 else ""
@@ -68,6 +81,45 @@ def verdict(results: Results) -> list[str]:
             f"so at most {money(round(gap, 2), currency)}{share} is left to win."
         )
     return lines
+
+
+def _best_rivals(results: Results, ranked: pd.DataFrame) -> dict[str, str]:
+    """The best of each kind, if `multi` is there to be held against it."""
+    ours = [name for name in ranked["policy"] if name in results._built_in]
+    found = {kind: [name for name in ours if name in names] for kind, names in RIVALS.items()}
+    return {kind: names[0] for kind, names in found.items() if names and "multi" in ours}
+
+
+def _against(results: Results, rival: str, kind: str) -> str:
+    row = results.differences.set_index(["policy", "baseline"]).loc["multi", rival]
+    currency, stalls = results._words.currency, results.scenario.herd.stalls
+    # Without its strongest member, the best of a kind is a straw man.
+    missing = (
+        "" if (strongest := RIVALS[kind][-1]) in results._built_in else f" compared ({strongest} was not)"
+    )
+    who, interval = f"{rival}, the best {kind}{missing}", f"{row['ci_low']:z,.2f} to {row['ci_high']:z,.2f}"
+    if row["ci_low"] <= _NEGLIGIBLE and row["ci_high"] >= -_NEGLIGIBLE:
+        return f"multi cannot be told from {who}: it gains {interval} per stall and year."
+    gain, (verb, over) = (
+        abs(row["difference"]),
+        ("gains", "over") if row["difference"] > 0 else ("loses", "to"),
+    )
+    return (
+        f"multi {verb} {money(gain, currency)} per stall and year ({interval}) {over} {who}: "
+        f"{money(gain * stalls, currency, 0)} a year for the {_counted(stalls, 'stall')}."
+    )
+
+
+def _from_where(results: Results) -> list[str]:
+    if results.steps.empty:
+        return []
+    rule, *later = results.steps.itertuples()
+    parts = [f"{STEPS[row.step]} {signed(row.gain, row.ci_high)}" for row in later]
+    return [f"In steps from {rule.policy}'s {money(rule.gain, results._words.currency)}: {'; '.join(parts)}."]
+
+
+def signed(mean: float, high: float) -> str:
+    return f"{mean:+z,.1f} ± {high - mean:,.1f}"
 
 
 def _winner(results: Results, ranked: pd.DataFrame) -> pd.Series:

@@ -1,21 +1,27 @@
 """Comparing policies on the same simulated herds."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
 from herdsim.animals._animal import Words
 from herdsim.herd._herd import Policy, Process
-from herdsim.herd._ledger import Accounts
+from herdsim.herd._ledger import Accounts, Record
 from herdsim.herd._opening import Opening
-from herdsim.herd._simulator import Run, check_size, simulate
+from herdsim.herd._simulator import Run, check_size
 from herdsim.mdp._errors import InputError
+from herdsim.mdp._model import Floats
 from herdsim.policies._iteration import ESTIMATORS
 from herdsim.study import _tables
 from herdsim.study._fitted import FittedPolicy, fitted_policy
+from herdsim.study._judging import judging
 from herdsim.study._scenario import Scenario
 from herdsim.study._simulation import check_trace, checked_policy, event_log
+from herdsim.study._steps import UNTUNED, has_steps, steps
 from herdsim.study._study import Study
 from herdsim.study._tally import Tally, action_table
 
@@ -29,6 +35,7 @@ class Results:
     bound: float  # no policy can earn more in the long run
     summary: pd.DataFrame  # a row for each policy
     differences: pd.DataFrame  # paired, for every ordered pair of policies
+    steps: pd.DataFrame  # where the gain of `multi` comes from
     yearly: pd.DataFrame  # revenue, herd size and replacements, year by year
     shadow_prices: pd.DataFrame
     fitting: pd.DataFrame  # the candidates of parameter iteration
@@ -38,6 +45,7 @@ class Results:
     fitted: Mapping[str, FittedPolicy]
     _words: Words
     _run: Run
+    _built_in: frozenset[str]  # a policy of the user's may bear the name of one of ours
     _start: tuple[str, ...] = ()  # how a farm's files became the herd that the runs start from
     _left_out: pd.DataFrame | None = None  # of those files
 
@@ -57,40 +65,78 @@ def run_comparison(
     check_size(run, study.system.stalls, accounts.columns.count)
     if trace is not None:
         check_trace(study, run, trace)
-    chosen = {name: study.policy(each) if isinstance(each, str) else each for name, each in wanted.items()}
-    methods = [name for name, each in wanted.items() if isinstance(each, str) and name in ESTIMATORS]
-    tallies = {name: Tally(chosen[name], study.animal, run.replications) for name in methods[:1]}
-    rows, revenue, years, events = [], {}, [], []
-    with study.progress.stage("Simulating the policies", len(chosen)) as advanced:
-        for name, policy in chosen.items():
-            record = simulate(accounts, tallies.get(name, policy), run, advanced)
-            rows.append({"policy": name} | _tables.summary_row(study, record))
-            revenue[name] = record.net_revenue.mean(axis=1) / study.system.stalls
-            years.append(_tables.yearly(study, name, record))
-            if trace is not None:
-                events.append(event_log(study, accounts, policy, run, trace))
-                events[-1].insert(0, "policy", name)
+    built_in = frozenset(name for name, each in wanted.items() if isinstance(each, str))
+    methods = [name for name in wanted if name in built_in and name in ESTIMATORS]
+    chosen: dict[str, Policy] = {}
+    pending: dict[str, Future[_Figures]] = {}
+    tallies: list[Tally] = []
+    with judging(run) as bench:
+        for name, each in wanted.items():
+            chosen[name] = policy = study.policy(each) if isinstance(each, str) else each
+            if name in methods[:1]:
+                tallies.append(policy := Tally(policy, study.animal, run.replications))
+            elif (
+                name in methods
+                and study.fit(name).policy.correction is study.fit(methods[0]).policy.correction
+            ):
+                pending[name] = pending[methods[0]]  # both methods ended on the same policy
+                continue
+            pending[name] = bench.submit(accounts, policy, partial(_figures, study))
+            if name == "single-ranked" and has_steps(built_in):
+                bare = accounts if run.processes else Accounts(study.system, accounts.valuation, ())
+                untuned = bench.submit(bare, study.untuned_ranking(), partial(_revenue, study))
+        with study.progress.stage("Simulating the policies", bench.submitted) as advanced:
+            bench.show(advanced)
+            found = {name: future.result() for name, future in pending.items()}
+            revenue = {name: each.revenue for name, each in found.items()}
+            levels = {name: revenue[name] for name in built_in}
+            levels |= {UNTUNED: untuned.result()} if has_steps(built_in) else {}
+    events = []
+    for name, policy in chosen.items() if trace is not None else ():
+        events.append(event_log(study, accounts, policy, run, trace or 0))
+        events[-1].insert(0, "policy", name)
     return Results(
         scenario=study.scenario,
         seed=run.seed,
         bound=study.bound,
-        summary=_tables.summary(study, rows),
+        summary=_tables.summary(study, [{"policy": name} | each.summary for name, each in found.items()]),
         differences=_tables.differences(revenue),
-        yearly=pd.concat(years, ignore_index=True),
+        steps=steps(levels, None if run.processes else study.bound),
+        yearly=pd.concat({name: each.yearly for name, each in found.items()}, names=["policy"])
+        .reset_index(0)
+        .reset_index(drop=True),
         shadow_prices=_tables.shadow_prices(study),
         fitting=_tables.fitting(study, methods),
-        actions=action_table(list(tallies.values())),
+        actions=action_table(tallies),
         rpo=_tables.rpo_curves(study),
         events=pd.concat(events, ignore_index=True) if events else None,
         fitted={name: fitted_policy(study, name) for name in methods},
         _words=study.animal.words,
         _run=run,
+        _built_in=built_in,
     )
+
+
+class _Figures(NamedTuple):
+    summary: dict[str, float]
+    yearly: pd.DataFrame
+    revenue: Floats
+
+
+def _figures(study: Study, record: Record) -> _Figures:
+    return _Figures(
+        _tables.summary_row(study, record), _tables.yearly(study, record), _revenue(study, record)
+    )
+
+
+def _revenue(study: Study, record: Record) -> Floats:
+    """Per stall and year, in each herd."""
+    return record.net_revenue.mean(axis=1) / study.system.stalls
 
 
 def by_name(study: Study, policies: Sequence[str | Policy] | None) -> dict[str, str | Policy]:
     """The policies asked for, checked before any work; by default the scenario's."""
-    policies = study.policy_names if policies is None else policies
+    policies = study.scenario._policy_names if policies is None else policies
     if isinstance(policies, str) or not policies:
         raise InputError("policies: should be a list with at least one name or policy")
     named: dict[str, str | Policy] = {}

@@ -66,7 +66,7 @@ class SimulationKeys(Section):
 class FittingKeys(Section):
     """Parameter iteration. It runs on other random numbers than the comparison."""
 
-    iterations: int = parameter(20, "at most; it stops when three steps in a row gain nothing", ge=0, le=100)
+    iterations: int = parameter(20, "at most; it stops when two steps in a row gain nothing", ge=0, le=100)
     replications: int = parameter(
         120, "herds of 100 stalls in each run; larger herds get fewer", ge=8, le=100_000
     )

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -21,6 +21,7 @@ from herdsim.mdp._model import Model
 from herdsim.study._budget import Market
 from herdsim.study._complaints import complaint, warn
 from herdsim.study._keys import DecisionKeys, FittingKeys, HerdKeys, RestraintKeys, SimulationKeys
+from herdsim.study._names import PolicyName
 from herdsim.study._odd_prices import on_single_animal
 from herdsim.study._toml import read_toml
 
@@ -83,6 +84,12 @@ class Scenario(Section):
     @property
     def _other_tables(self) -> set[str]:
         return {table for species, (table, _, _) in _SPECIES.items() if species != self.species}
+
+    @property
+    def _policy_names(self) -> list[str]:
+        """What a comparison runs unless it is told otherwise."""
+        every = [name for name in get_args(PolicyName) if name != "single-per-output" or self.restraints]
+        return list(dict.fromkeys(self.simulation.policies or every))
 
     def changed(self, settings: Settings) -> "Scenario":
         """A copy with other values: `{"herd.stalls": 200}`, or `["herd.stalls=200"]`."""

@@ -9,6 +9,7 @@ from typing import get_args
 from threadpoolctl import threadpool_limits
 
 from herdsim.animals._animal import Animal
+from herdsim.animals._life_cycle import pairs_named
 from herdsim.herd._herd import Policy
 from herdsim.herd._ledger import Accounts
 from herdsim.herd._opening import Opening
@@ -16,8 +17,11 @@ from herdsim.herd._simulator import Run, check_size, simulate
 from herdsim.herd._system import HerdSystem
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.policies import _baselines
+from herdsim.policies._full_barn import FullBarn
 from herdsim.policies._iteration import ESTIMATORS, Fit, ParameterIteration
 from herdsim.policies._plan import Plan, best_plan
+from herdsim.policies._single_ranked import SingleRanked
+from herdsim.policies._trials import Proving
 from herdsim.study._names import PolicyName
 from herdsim.study._nonsense import vet
 from herdsim.study._progress import Progress
@@ -76,13 +80,6 @@ class Study:
         """Money per stall and year."""
         return self.plan.bound * self.system.periods_per_year
 
-    @property
-    def policy_names(self) -> list[str]:
-        names = self.scenario.simulation.policies or [
-            name for name in get_args(PolicyName) if name != "single-per-output" or self.system.restraints
-        ]
-        return list(dict.fromkeys(names))
-
     def run(self, opening: Opening | None = None) -> Run:
         """The run on which policies are judged. A herd that is given starts at once, with no warm-up."""
         keys, year = self.scenario.simulation, self.system.periods_per_year
@@ -113,6 +110,12 @@ class Study:
             return self.fit(name).policy
         if name == "shadow-price":
             return _baselines.shadow_price(self.decision_plan)
+        if name == "single-ranked":
+            with self.progress.stage("Tuning single-ranked"):
+                return self._ranked.tuned()
+        if name == "full-barn":
+            with self.progress.stage("Tuning full-barn"):
+                return self._full_barn().tuned(self._proving)
         if name == "farmer-rule":
             return _baselines.farmer_rule(self._market, self.system, self._score, self.animal.farmer_rule)
         build = {
@@ -122,14 +125,15 @@ class Study:
         }[name]
         return build(self._market, self.system, self._score)
 
+    def untuned_ranking(self) -> Policy:
+        """`single-ranked` at the bound's own prices: the step between a rule of thumb and the tuned policy."""
+        with _serial_algebra():
+            return self._ranked.untuned()
+
     def fit(self, name: str) -> Fit:
         if name not in self._fits:
-            iteration, steps = self._iteration, self.scenario.fitting.iterations
-            with (
-                self.progress.stage(f"Fitting {name} by parameter iteration") as iteration.advanced,
-                _serial_algebra(),
-            ):
-                self._fits[name] = iteration.fit(name, steps)
+            with self.progress.stage(f"Fitting {name} by parameter iteration"), _serial_algebra():
+                self._fits[name] = self._iteration.fit(name)
         return self._fits[name]
 
     @cached_property
@@ -172,8 +176,21 @@ class Study:
         return run
 
     @cached_property
+    def _proving(self) -> Proving:
+        return Proving(self.decision_plan.priced, self._fitting_run)
+
+    @cached_property
+    def _ranked(self) -> SingleRanked:
+        return SingleRanked(self.decision_plan, self._proving)
+
+    @cached_property
     def _iteration(self) -> ParameterIteration:
-        return ParameterIteration(self.decision_plan, self._fitting_run)
+        return ParameterIteration(self._ranked, self.scenario.fitting.iterations)
+
+    def _full_barn(self) -> FullBarn:
+        animal = self.animal
+        terminal = pairs_named(animal.model, animal.terminal_action) if animal.terminal_action else None
+        return FullBarn(self.decision_plan, animal.merit, animal.farmer_rule, terminal)
 
     def _score(self, policy: Policy) -> float:
         accounts = Accounts(self.system, self.plan.priced.valuation, ())

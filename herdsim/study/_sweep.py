@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -19,7 +19,6 @@ from herdsim.study._cluster import on_cluster
 from herdsim.study._comparison import run_comparison
 from herdsim.study._complaints import ScenarioWarning
 from herdsim.study._grid import Grid
-from herdsim.study._names import PolicyName
 from herdsim.study._progress import Progress
 from herdsim.study._scenario import Scenario, checked
 from herdsim.study._study import Study, worker_count
@@ -42,6 +41,7 @@ class Lacking(NamedTuple):
 class Swept:
     summary: pd.DataFrame  # a row for each condition and policy; one with `error` for a condition that failed
     differences: pd.DataFrame
+    steps: pd.DataFrame
     reused: int
     lacking: tuple[Lacking, ...] = ()
 
@@ -75,6 +75,7 @@ def run_sweep(
     return Swept(
         _table(conditions, found, "summary"),
         _table(conditions, found, "differences"),
+        _table(conditions, found, "steps"),
         len(valid) - len(waiting),
         _lacking(scenarios, stored),
     )
@@ -88,15 +89,9 @@ def _lacking(
         if isinstance(scenario, Scenario) and (kept := stored.get(_digest(scenario))):
             file, outcome = kept
             has = [row.get("policy") for row in outcome["summary"]]
-            if policies := tuple(name for name in _policy_names(scenario) if name not in has):
+            if policies := tuple(name for name in scenario._policy_names if name not in has):
                 lacking.append(Lacking(number, policies, file))
     return tuple(lacking)
-
-
-def _policy_names(scenario: Scenario) -> list[str]:
-    """As `Study.policy_names`, without building a model."""
-    default = [name for name in get_args(PolicyName) if name != "single-per-output" or scenario.restraints]
-    return list(dict.fromkeys(scenario.simulation.policies or default))
 
 
 def _changed(scenario: Scenario, settings: Mapping[str, Any], grid: Grid) -> Scenario | str:
@@ -152,7 +147,8 @@ def _read_condition(path: Path) -> Outcome:
     outcome = read_json(path)
     if (outcome.get("format"), outcome.get("format_version")) != (_FORMAT, _FORMAT_VERSION):
         raise InputError(f"{path}: not a sweep condition of format version {_FORMAT_VERSION}")
-    for name, kind in (("scenario", dict), ("summary", list), ("differences", list)):
+    outcome.setdefault("steps", [])  # the earliest files have none
+    for name, kind in (("scenario", dict), ("summary", list), ("differences", list), ("steps", list)):
         rows = outcome.get(name)
         if not isinstance(rows, kind) or (kind is list and not all(isinstance(row, dict) for row in rows)):
             raise InputError(f"{path}: {name} is missing or damaged")
@@ -183,6 +179,7 @@ def _run_condition(keys: dict[str, Any]) -> Outcome:
         "scenario": keys,
         "summary": _rows(summary),
         "differences": _rows(results.differences),
+        "steps": _rows(results.steps),
     }
 
 

@@ -55,13 +55,14 @@ def summary_row(study: Study, record: Record) -> dict[str, float]:
         results[f"{name}_per_stall_year"] = estimate(record[name].mean(axis=1) / stalls)
     for name, result in study.animal.results.items():
         results[name] = ratio(
-            result.scale * record[result.numerator].sum(axis=1), record[result.denominator].sum(axis=1)
+            result.scale * record.quantity(result.numerator).sum(axis=1),
+            record.quantity(result.denominator).sum(axis=1),
         )
-    for restraint in system.restraints:
+    for index, restraint in enumerate(system.restraints):
         limit = restraint.allowance * stalls * year
         for part in ("used", "excess", "unused"):
             results[f"{restraint.name}_{part}_share"] = estimate(
-                record[f"{restraint.name}_{part}"].mean(axis=1) / limit
+                record.account(index, part).mean(axis=1) / limit
             )
     row = {"net_revenue": revenue.mean, "ci_low": revenue.low, "ci_high": revenue.high}
     for name, figure in results.items():
@@ -79,7 +80,7 @@ def differences(revenue: Mapping[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["policy", "baseline", "difference", "ci_low", "ci_high"])
 
 
-def yearly(study: Study, name: str, record: Record) -> pd.DataFrame:
+def yearly(study: Study, record: Record) -> pd.DataFrame:
     """Each year's mean over the herds with its interval, and the range that holds eight herds in ten."""
     stalls, year = study.system.stalls, study.system.periods_per_year
     measures = {
@@ -88,7 +89,7 @@ def yearly(study: Study, name: str, record: Record) -> pd.DataFrame:
         "herd_size": record["animals"] / year,
         "replacements_due": record["young_due"],
         "replacements_bought": record["replacements_bought"],
-        "replacements_used": record[study.animal.entries],
+        "replacements_used": record.quantity(study.animal.entries),
     }
     tables = []
     for measure, values in measures.items():
@@ -98,7 +99,6 @@ def yearly(study: Study, name: str, record: Record) -> pd.DataFrame:
             np.quantile(values, (0.1, 0.9), axis=0),
         )
         columns: dict[str, Any] = {
-            "policy": name,
             "measure": measure,
             "year": np.arange(len(mean)) + 1,
             "mean": mean,
@@ -114,7 +114,10 @@ def shadow_prices(study: Study) -> pd.DataFrame:
     prices, animal = study.plan.priced.prices, study.animal
     rows = [("replacement", animal.words.replacement, "head", prices.replacement)]
     for restraint, price in zip(study.system.restraints, prices.restraints, strict=True):
-        rows.append((restraint.name, restraint.quantity, animal.units.get(restraint.quantity, "unit"), price))
+        name = restraint.name
+        while name == "replacement" or (name != restraint.name and name in study.scenario.restraints):
+            name = f"restraint_{name}"
+        rows.append((name, restraint.quantity, animal.units.get(restraint.quantity, "unit"), price))
     return pd.DataFrame(rows, columns=["restraint", "quantity", "unit", "shadow_price"])
 
 

@@ -126,8 +126,10 @@ def test_a_herd_lost_within_a_period_earns_until_then_and_is_written_off(share):
         for own in ([], [at((23 + share, lose_all))])
     )
     whole, part = calm.query("period == 23"), lost.query("period == 23")
+    none_died = whole["young_lost"] == 0  # a calf that dies in the period has had all of it
+    assert none_died.any()
     for name in ("milk", "feed", "animals", "p_used", "young_stock_costs"):
-        assert part[name].to_numpy() == pytest.approx(share * whole[name])
+        assert part[name][none_died].to_numpy() == pytest.approx(share * whole[name][none_died])
     assert part["empty_months"].to_numpy() == pytest.approx(40 * (1 - share))
     # With nothing left, all of the opening worth is gone, whenever that happened.
     earlier = herdsim.simulate(scenario, "single", processes=[at((22.5, lose_all))]).periods

@@ -32,7 +32,7 @@ def test_it_writes_what_users_rely_on(command):
     summary, differences = pd.read_csv("out/summary.csv"), pd.read_csv("out/differences.csv")
     assert list(summary)[:4] == ["policy", "net_revenue", "ci_low", "ci_high"]
     assert list(differences) == ["policy", "baseline", "difference", "ci_low", "ci_high"]
-    assert len(summary) == 7
+    assert len(summary) == 9
     assert list(zip(differences["policy"], differences["baseline"], strict=True)) == list(
         permutations(summary["policy"], 2)
     )
