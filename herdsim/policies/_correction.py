@@ -80,3 +80,17 @@ def slopes_at(curves: Curves, x: Floats, into: NDArray[np.float32]) -> None:
         into[1 + feature] = slope[feature, knot] + (position - knot) * (
             slope[feature, knot + 1] - slope[feature, knot]
         )
+
+
+@compiled_bare
+def over_a_cap(curves: Curves, x: Floats) -> bool:
+    """Whether a feature is on or past a hard cap, where the slope drops far more than over all earlier knots."""
+    low, step, slope, _ = curves
+    last, over = slope.shape[1] - 1, False
+    for feature in range(len(low)):
+        drop, before = (
+            slope[feature, last - 1] - slope[feature, last],
+            slope[feature, 0] - slope[feature, last - 1],
+        )
+        over |= 0 < before < drop and x[1 + feature] > low[feature] + step[feature] * (last - 1)
+    return over

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from herdsim.herd._lanes import add_8, dot_8
 from herdsim.mdp._compile import compiled_bare
 from herdsim.mdp._model import Floats, Integers
-from herdsim.policies._correction import Curves, corrected_value, slopes_at
+from herdsim.policies._correction import Curves, corrected_value, over_a_cap, slopes_at
 from herdsim.policies._heap import pop, sink
 
 WIDTH = 8  # vectors are padded to a multiple of this, which the processor adds in one go
@@ -79,11 +79,14 @@ def search(
     for herd in range(state.shape[0]):
         now, x, sell = state[herd], answer.x[herd], answer.sell[herd]
         _start(options, now, young[herd], sell, x, work)
-        for attempt in range(_PASSES):
+        for attempt in range(2 * _PASSES):
             unsettled = attempt == 0 or _reconsider(options, curves, now, x, work)
             _exchange(options, curves, now, offered, x, work)
             _young_stock(options, curves, young[herd], sell, x, work)
-            if not unsettled or len(curves.low) == 0:
+            settled = not unsettled or len(curves.low) == 0 or attempt + 1 >= _PASSES
+            if settled and not over_a_cap(
+                curves, x
+            ):  # there the slopes rank by use alone, which gets below it
                 break
         unplaced, last = work.counts[_ENTERING], work.counts[_RANKED] - 1
         for stall in range(len(now)):

@@ -16,6 +16,7 @@ from herdsim.mdp._model import Floats
 Setting = Mapping[str, float]
 _ROUNDS = 4
 _LONGEST_WALK = 12
+_STEEP = 10  # times the negligible gain: a fall from one trial to the next
 _GROWTH = 1.5  # of the step, from the third in one direction
 
 
@@ -49,7 +50,7 @@ class Tuning:
             before, steep = setting, False
             for name in steps:
                 setting, fall = self._line(setting, name, steps[name])
-                if fall > 10 * self.negligible:  # the trials lay too far apart to show the top
+                if fall > _STEEP * self.negligible:  # the trials lay too far apart to show the top
                     steps[name], steep = steps[name] / 2, True
             if not steep and (len(steps) < 2 or not self._beats(setting, before)):
                 break
@@ -100,4 +101,5 @@ class Tuning:
         bend, slope, _ = np.polyfit(np.array(near) - top, [mean(value) for value in near], 2)
         smooth = knob.allowed(top - slope / (2 * bend)) if bend < 0 else top
         # Beside a cliff a parabola misleads, so there its top has to prove itself.
-        return at(top if fall > 10 * self.negligible and mean(smooth) < mean(top) else smooth), fall
+        cliff = mean(top) - min(map(mean, near)) > _STEEP * self.negligible
+        return at(top if cliff and mean(smooth) < mean(top) - 2 * self.negligible else smooth), fall

@@ -36,7 +36,7 @@ def test_with_free_buying_the_simulated_cash_is_the_single_animals_gain(name, se
 
 def test_the_learnt_cow_runs_under_every_policy_with_a_quota_and_a_shortage():
     comparison = herdsim.compare(quick("quota-and-shortage", LEARNT), jobs=1)
-    assert len(comparison.summary) == 7
+    assert len(comparison.summary) == 9
     assert (comparison.summary.ci_low < comparison.bound).all()
     assert lead(comparison, "single").ci_low > 0
 
@@ -62,7 +62,7 @@ def test_with_stalls_to_spare_shadow_price_uses_every_gilt_and_meets_the_bound()
 def test_shadow_price_gains_by_holding_gilts_that_it_will_need_later():
     scenario = quick("gilt-shortage", {"herd.buying_limit": 0.45})
     policy = Study(scenario).policy("shadow-price")
-    both = [policy, replace(policy, name="hand to mouth", buys_ahead=False)]
+    both = [policy, replace(policy, name="hand to mouth", supply=policy.supply._replace(buys_ahead=False))]
     assert herdsim.compare(scenario, policies=both, jobs=1).differences.ci_low[0] > 0
 
 

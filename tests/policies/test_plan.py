@@ -102,5 +102,5 @@ def test_the_discounted_plan_tends_to_the_per_time_plan_as_interest_vanishes():
 
 
 def test_a_herd_that_cannot_renew_itself_is_refused():
-    with pytest.raises(herdsim.InputError, match="no herd can last here.*renewal takes 1"):
+    with pytest.raises(herdsim.InputError, match=r"no herd can last here.*renewal takes 1"):
         herdsim.compare(quick("heifer-shortage", {"cow.semen.beef_share": 0.8}))

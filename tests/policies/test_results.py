@@ -13,8 +13,11 @@ def gap(comparison):
 
 def test_multi_wins_when_heifers_are_short():
     comparison = herdsim.compare(
-        herdsim.load_scenario(), policies=["single-waiting", "shadow-price", "multi"]
+        herdsim.load_scenario(),
+        policies=["full-barn", "single-waiting", "shadow-price", "single-ranked", "multi"],
     )
+    assert difference(comparison, "multi", "single-ranked")["ci_low"] > 0
+    assert difference(comparison, "single-ranked", "full-barn")["ci_low"] > 0
     assert difference(comparison, "multi", "single-waiting")["ci_low"] > 0
     assert difference(comparison, "multi", "shadow-price")["ci_low"] > 0
     assert 0 < gap(comparison) < 0.015
@@ -46,8 +49,8 @@ def test_multi_wins_under_discounting_too():
 def test_multi_gains_nothing_in_an_open_market():
     comparison = herdsim.compare(quick("open-market"))
     revenue = comparison.summary.set_index("policy")["net_revenue"]
-    assert revenue.drop("farmer-rule").to_numpy() == pytest.approx(comparison.bound, abs=1e-4)
-    assert revenue["farmer-rule"] < comparison.bound - 1
+    assert revenue.drop(["farmer-rule", "full-barn"]).to_numpy() == pytest.approx(comparison.bound, abs=1e-4)
+    assert revenue["farmer-rule"] < revenue["full-barn"] < comparison.bound - 1
 
 
 @pytest.mark.parametrize("name", ["heifer-shortage", "open-market"])

@@ -65,10 +65,8 @@ def test_full_barn_is_as_good_as_selling_the_poorest_open_cow():
 @pytest.mark.parametrize("name", ["quota-and-shortage", "gilt-shortage", "small-herd", "beef-on-dairy"])
 def test_full_barn_sells_an_animal_only_for_a_replacement(name):
     events = herdsim.simulate(quick(name), "full-barn", trace=0).events
-    sold, entered = (
-        set(events.query("event == @each").set_index(["period", "stall"]).index)
-        for each in ("replace", "enter")
-    )
+    events = events.set_index(["period", "stall"])["event"]
+    sold, entered = (set(events.index[events == each]) for each in ("replace", "enter"))
     assert sold
     assert sold <= entered
 
