@@ -9,7 +9,17 @@ from scipy import sparse
 
 from herdsim.mdp._builder import barred_pairs, barring, default_roles
 from herdsim.mdp._errors import InputError
-from herdsim.mdp._labels import BY_POSITION, Names, is_frame, is_series, is_unlabelled, label_list, label_of
+from herdsim.mdp._labels import (
+    BY_POSITION,
+    Names,
+    is_frame,
+    is_series,
+    is_shuffled,
+    is_unlabelled,
+    label_list,
+    label_of,
+    warn_of_reading,
+)
 from herdsim.mdp._model import Floats, Integers, Model
 from herdsim.mdp._order import Pairs, arranged
 from herdsim.mdp._pair_order import GivenPairs
@@ -40,9 +50,17 @@ def from_matrices(
     transitions: the matrices in a sequence or by action, or an array of states x actions x states.
     quantities: arrays by name, each states x actions, one number for each state, or shaped like the
         transitions. An entry that is masked or minus infinity bars the action there.
+    actions: their names; by default the mapping's keys, or "0", "1" and so on.
     states_first: whether a 3-D array is states x actions x states, as in QuantEcon. Its shape tells,
         unless there are as many actions as states: then actions come first, if this is not set.
     fields: `labels`, `traits`, `main_states`, `duration`, `output`, `prices` and so on, as in `Model`.
+
+    Returns a `Model`, in the units of the quantities. A bare array of them is the reward of one stage.
+
+    >>> keep, replace = [[0.5, 0.5], [0, 1]], [[1, 0], [1, 0]]
+    >>> model = mdp.from_matrices([keep, replace], [[9, 0], [3, 0]], actions=["keep", "replace"])
+    >>> mdp.solve(model).action.tolist()
+    ['keep', 'replace']
     """
     given, actions, states_first = by_action(transitions, actions, states_first)
     named = _by_name(quantities)
@@ -73,17 +91,25 @@ def from_pairs(
 ) -> Model:
     """A model from a list of pairs in any order: each one's state, action, row and quantities.
 
-    The model sorts the pairs by state; see `Model.per_pair`. Series and data frames are aligned by label.
+    The model sorts the pairs by state; see `Model.per_pair`. Series and data frames are aligned by label
+    with each other, and by position with plain arrays.
 
     states: their numbers or, if those are not whole numbers, their labels.
+    actions: their names.
     transitions: pairs x states, dense or sparse.
     quantities: arrays by name, or a data frame. An entry that is masked or minus infinity bars the pair.
     fields: `labels`, `traits`, `main_states`, `duration`, `output`, `prices` and so on, as in `Model`.
+
+    Returns a `Model`, in the units of the quantities. A bare array of them is the reward of one stage.
+
+    >>> rows = [[0.5, 0.5], [0, 1], [1, 0]]
+    >>> model = mdp.from_pairs([0, 1, 1], ["keep", "keep", "replace"], rows, {"reward": [9, 3, 0]})
+    >>> round(mdp.solve(model).gain, 6)
+    6.0
     """
     named = dict(quantities.items()) if is_frame(quantities) else _by_name(quantities)
-    labelled = [
-        each for each in (states, actions, transitions, *named.values()) if is_series(each) or is_frame(each)
-    ]
+    columns = (states, actions, transitions, *named.values())
+    labelled = [each for each in columns if is_series(each) or is_frame(each)]
     index = labelled[0].index if labelled else None
     n_pairs, n_states = matrix_of(transitions, "transitions").shape
     known = States(n_states, fields.get("labels"), [transitions.columns] if is_frame(transitions) else [])
@@ -94,6 +120,16 @@ def from_pairs(
     if owner.shape != (len(action),) or len(action) != n_pairs:
         raise InputError(f"each of the {n_pairs} rows of transitions needs one state number and one action")
     _check_pairs(owner, action, known.count)
+    if (
+        index is not None
+        and len(labelled) < len(columns)
+        and _hints_at_another_order(index, owner, known, is_series(states))
+    ):
+        warn_of_reading(
+            "from_pairs: a Series or data frame whose index is in another order stands beside plain arrays, and "
+            "its rows are matched with theirs by position. If that is meant, pass its .to_numpy(); if not, "
+            "reorder it, or give every argument an index"
+        )
 
     def by_pair(values: Any, what: str) -> Any:
         if (is_series(values) or is_frame(values)) and names_pairs(values.index, known.names):
@@ -137,6 +173,16 @@ def _other_keys(index: Any, actions: NDArray[np.str_]) -> bool:
     return not any({label_of(key[end]) for key in index} == set(actions.tolist()) for end in (0, -1))
 
 
+def _hints_at_another_order(index: Any, owner: Integers, states: States, owners_share_it: bool) -> bool:
+    """Whether an index is shuffled row numbers, or names other states than those of its rows."""
+    if is_shuffled(index):
+        return not np.array_equal(index, owner)
+    if owners_share_it or index.dtype.kind in "iu":
+        return False
+    named = [states.names.find(label) for label in index]
+    return None not in named and named != owner.tolist()
+
+
 def _in_order(values: Any, index: Any, what: str) -> Any:
     """A Series or data frame with its rows in the order of the first that was given."""
     if not (is_series(values) or is_frame(values)):
@@ -155,8 +201,18 @@ def _owners(given: Any, states: States) -> Integers:
     if not any(isinstance(label, tuple) for label in labels[:1]) and np.asarray(labels).dtype.kind in "iu":
         numbers = np.asarray(labels, np.int64)
         if states.labels is None or numbers.max() < states.count:
+            _warn_if_also_labels(states)
             return numbers
     return states.names.numbers(labels, "states")
+
+
+def _warn_if_also_labels(states: States) -> None:
+    numbers = list(range(states.count))
+    if states.labels not in (None, numbers) and set(states.names.labels) == set(numbers):
+        warn_of_reading(
+            "from_pairs: the states are read as positions, but the labels are the same numbers in another "
+            "order; to have them read as labels, pass them as text"
+        )
 
 
 def _check_pairs(owner: Integers, action: NDArray[np.str_], n_states: int) -> None:

@@ -47,7 +47,16 @@ def _amount(value: object, what: str) -> float:
 
 
 class ModelBuilder:
-    """Collects actions one by one, in any order. A state is any hashable value, such as a tuple of traits."""
+    """Collects actions one by one, in any order. A state is any hashable value, such as a tuple of traits.
+
+    It takes no arguments: `add` each action, and `build` returns the `Model`, in the units that were added.
+
+    >>> builder = mdp.ModelBuilder()
+    >>> builder.add("young", "keep", {"young": 0.5, "old": 0.5}, reward=9)
+    >>> builder.add("old", "replace", {"young": 1}, reward=0)
+    >>> round(mdp.solve(builder.build()).gain, 6)
+    6.0
+    """
 
     def __init__(self) -> None:
         self._states: dict[Hashable, int] = {}
@@ -55,9 +64,18 @@ class ModelBuilder:
         self._ends: set[Hashable] = set()
 
     def add(self, state: Hashable, action: str, successors: Successors, /, **quantities: float) -> None:
-        """Give a state an action. `successors` maps next states to probabilities; absent quantities are 0.
+        """Give a state an action. Returns nothing.
 
-        A reward of minus infinity bars the action.
+        state: any hashable value.
+        action: its name.
+        successors: next states mapped to probabilities, which sum to 1.
+        quantities: the amounts in this stage, in any units; absent ones are 0. Those named `reward`,
+            `duration` and `output` play those parts. A reward of minus infinity bars the action.
+
+        >>> builder = mdp.ModelBuilder()
+        >>> builder.add("sow", "keep", {"sow": 1}, reward=300, duration=150)
+        >>> mdp.solve(builder.build()).gain
+        2.0
         """
         place = f"state {label_of(state)!r}, action {action!r}"
         if not isinstance(action, str) or not action:
@@ -82,18 +100,33 @@ class ModelBuilder:
         self._pairs[state, action] = [entry for entry in row if entry[1] > 0], amounts
 
     def end(self, state: Hashable) -> None:
-        """Declare a state in which the process ends. That makes it a finite process, which may have loops."""
+        """Declare a `state` in which the process ends. Returns nothing.
+
+        That makes it a finite process, which may have loops.
+
+        >>> builder = mdp.ModelBuilder()
+        >>> builder.add("open", "serve", {"open": 0.5, "pregnant": 0.5}, reward=-20)
+        >>> builder.end("pregnant")
+        >>> float(mdp.solve(builder.build(), criterion="finite").value[0])
+        -40.0
+        """
         self._states.setdefault(state, len(self._states))
         self._ends.add(state)
 
     def build(
         self, *, main: Iterable[Hashable] | None = None, traits: Sequence[str] = (), **fields: Any
     ) -> Model:
-        """Check and return the model.
+        """Returns the checked `Model`, with the main states first and the rest in age order.
 
         main: the states of the main process; every cycle must pass through one. By default all states.
         traits: names for the parts of states that are tuples. They become columns of the result's table.
         fields: `duration`, `output`, `prices`, `stages_per_year` and `interest`, as in `Model`.
+
+        >>> builder = mdp.ModelBuilder()
+        >>> builder.add("young", "keep", {"young": 0.5, "old": 0.5}, reward=9)
+        >>> builder.add("old", "replace", {"young": 1}, reward=0)
+        >>> builder.build(main=["young"])
+        <Model: 2 states (1 main), 2 pairs, 3 transitions>
         """
         if not self._pairs:
             raise InputError("a model needs at least one action")

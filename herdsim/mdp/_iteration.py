@@ -14,6 +14,7 @@ from herdsim.mdp._policies import best_values, greedy, lacking, moving_policy, u
 from herdsim.mdp._sweeps import TIE, backward
 
 MAX_ITERATIONS = 1000
+OVERFLOW = "the values overflow; state the rewards in a larger unit"
 _SAME_GAIN = 1e-9  # relative
 _FINEST_TIE = 2e-15  # some ten roundings
 _TIES_COST = 1e-8  # the share of a value that all ties together may lose
@@ -128,7 +129,7 @@ def _equations(objective: Objective, chain: Chain) -> tuple[Floats, Floats]:
             (np.zeros(1), chain.present_values()) if objective.discounted else chain.relative_values()
         )
     if not (np.isfinite(value).all() and np.isfinite(gain).all()):
-        raise InputError("the values overflow; state the rewards in a larger unit")
+        raise InputError(OVERFLOW)
     return gain, value
 
 
@@ -151,11 +152,15 @@ def _found(
 
 def check_one_gain(model: Model, gain: Floats, stakes: float) -> None:
     """`stakes` is the gain with no reward negative, of which a last digit is no difference."""
+    if not np.isfinite(gain).all():
+        raise InputError(OVERFLOW)
     low, high = int(gain.argmin()), int(gain.argmax())
     if gain[high] - gain[low] > _SAME_GAIN * np.abs(gain).max() + _FINEST_TIE * stakes:
+        digits = next(n for n in range(6, 18) if f"{gain[high]:.{n}g}" != f"{gain[low]:.{n}g}")
         raise InputError(
-            f"the gain depends on the start: {gain[high]:.6g} from state {model.label(high)!r}, but "
-            f"{gain[low]:.6g} from state {model.label(low)!r}; solve the parts one by one, or discount"
+            f"the gain depends on the start: {gain[high]:.{digits}g} from state {model.label(high)!r}, but "
+            f"{gain[low]:.{digits}g} from state {model.label(low)!r}; leave out the states that are never "
+            "reached, solve the parts one by one, or discount"
         )
 
 

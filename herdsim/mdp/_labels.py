@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
+import os
 import sys
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeGuard
 
@@ -33,6 +36,20 @@ def is_frame(values: object) -> TypeGuard[pd.DataFrame]:
 def is_unlabelled(index: pd.Index) -> bool:
     """Whether this is the 0, 1, 2... that pandas gives to what has no labels."""
     return index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index)))
+
+
+def is_shuffled(index: pd.Index) -> bool:
+    """Whether these are row numbers out of order, as sorting or sampling a table leaves them."""
+    return index.dtype.kind in "iu" and index.is_unique and not index.is_monotonic_increasing
+
+
+def warn_of_reading(message: str) -> None:
+    """For input that has two readings, of which programs may rely on ours. It points at the caller's line."""
+    frame, level = sys._getframe(), 1
+    inside = (os.path.dirname(__file__), "<string>", dataclasses.__file__)
+    while frame.f_back and frame.f_code.co_filename.startswith(inside):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def label_list(labels: Any) -> list[Any]:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from herdsim.mdp._errors import InputError
-from herdsim.mdp._labels import is_frame, is_series
+from herdsim.mdp._labels import is_frame, is_series, is_shuffled, warn_of_reading
 from herdsim.mdp._labels import label_of as label_of
 from herdsim.mdp._pair_order import InModelOrder
 from herdsim.mdp._per_pair import given_per_pair
@@ -25,9 +25,35 @@ class Model(Process):
     a state with a higher number, so one backward sweep values all subprocesses. In an ordinary
     process every state is a main state. A finite process has none, and only there may a state have
     no action: it ends the process. One with such a state may also have loops.
+
+    `ModelBuilder`, `from_matrices`, `from_pairs` and `read_model` make one; `dataclasses.replace` returns
+    a changed copy. Units are the caller's own, and results come in the same.
+
+    first_pair: for each state its first pair, and then the number of pairs.
+    transitions: a sparse array of pairs x states; each row sums to 1.
+    quantities: by name, the amount in one stage for each pair.
+    action_code, action_names: for each pair, an index into the names.
+    main_states: how many there are.
+    duration: the quantity that is the stage length; None if every stage lasts 1.
+    output: the quantity that the criterion "per-output" divides by.
+    prices: money per unit of each quantity; the reward is quantities times prices.
+    stages_per_year: units of duration in the period that an interest rate refers to.
+    traits: by name, a value for each state; they become columns of `Solution.table`.
+    labels: the states' names; by default their traits, or else their numbers.
+    interest: the continuous rate of the criterion "discounted", where `solve` is given none.
+
+    >>> model = herdsim.survey_example()
+    >>> model.n_states, model.main_states
+    (39, 3)
     """
 
     def __post_init__(self) -> None:
+        for name, values in self.quantities.items():
+            if is_series(values) and is_shuffled(values.index):
+                warn_of_reading(
+                    f"{name!r} is read by position, though its index is in another order; if that is meant, "
+                    "pass its .to_numpy()"
+                )
         labelled = {
             name: values
             for name, values in self.quantities.items()
@@ -44,8 +70,15 @@ class Model(Process):
     def per_pair(self, values: Any, *, order: Literal["given", "model"]) -> Floats:
         """An array with one number for each pair, in a form that cannot be mistaken as a reward or output.
 
-        The model sorts its pairs by state. `order` says which order `values` is in: "given", that of the
-        rows of `from_pairs` or the calls of `ModelBuilder.add`, or "model", that of `pair_state`.
+        values: the numbers, in any unit.
+        order: the one that they are in, as the model sorts its pairs by state: "given", that of the rows
+            of `from_pairs` or the calls of `ModelBuilder.add`, or "model", that of `pair_state`.
+
+        Returns them in the model's order.
+
+        >>> model = mdp.from_pairs([1, 0], ["replace", "keep"], [[1, 0], [0, 1]], [0, 9])
+        >>> model.per_pair([-2, 8], order="given").tolist()
+        [8.0, -2.0]
         """
         if order not in ("given", "model"):
             raise InputError(f"the order must be 'given' or 'model', not {order!r}")

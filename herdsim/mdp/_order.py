@@ -121,6 +121,14 @@ def flatten(model: Model) -> Model:
 
     Every state becomes a main state. States that only pass the process on, with one action and no time
     or other quantity, are multiplied out of the transitions. The others keep their labels.
+
+    model: a process that does not end.
+
+    Returns a new `Model`, in the same units.
+
+    >>> flat = mdp.flatten(herdsim.survey_example())
+    >>> flat.n_states, flat.main_states, round(mdp.solve(flat).gain, 4)
+    (36, 36, 7.7447)
     """
     if model.main_states == 0:
         raise InputError("this process comes to an end, so it has no ordinary form")

@@ -43,10 +43,12 @@ class Process:
 
     @property
     def n_states(self) -> int:
+        """The number of states."""
         return len(self.first_pair) - 1
 
     @property
     def n_pairs(self) -> int:
+        """The number of pairs: the actions of all states together."""
         return int(self.first_pair[-1])
 
     @cached_property
@@ -55,7 +57,14 @@ class Process:
         return self._marked(np.repeat(np.arange(self.n_states, dtype=np.int32), np.diff(self.first_pair)))
 
     def priced(self, prices: Mapping[str, float]) -> Floats:
-        """The reward of each pair: its quantities times their prices."""
+        """Returns the reward of each pair: its quantities times their prices.
+
+        prices: money per unit, by the quantity's name. Those left out are free.
+
+        >>> model = mdp.from_matrices([[[0.5, 0.5], [1, 0]]], {"milk": [30, 20]}, labels=["young", "old"])
+        >>> model.priced({"milk": 0.5}).tolist()
+        [15.0, 10.0]
+        """
         reward = np.zeros(self.n_pairs)
         for name, price in prices.items():
             reward += price * np.asarray(self.quantity(name))
@@ -66,13 +75,23 @@ class Process:
         return values.view(InModelOrder) if self._given is not None and self._given.reordered else values
 
     def quantity(self, name: str) -> Floats:
-        """The amount of one quantity for each pair."""
+        """Returns the amount of the quantity `name` in one stage, for each pair, in the unit given.
+
+        >>> model = mdp.from_matrices([[[0.5, 0.5], [1, 0]]], {"milk": [30, 20]}, labels=["young", "old"])
+        >>> model.quantity("milk").tolist()
+        [30.0, 20.0]
+        """
         if name not in self.quantities:
             raise InputError(f"the model has no quantity {name!r}; {suggestion(str(name), self.quantities)}")
         return self.quantities[name]
 
     def label(self, state: int) -> str:
-        """The name of a state: its label, or else its traits, or else its number."""
+        """Returns the name of the `state` with this number: its label, or else its traits or number.
+
+        >>> model = mdp.from_matrices([[[0.5, 0.5], [1, 0]]], {"milk": [30, 20]}, labels=["young", "old"])
+        >>> model.label(1)
+        'old'
+        """
         return self._labels(slice(state, state + 1 or None))[0]
 
     def _labels(self, states: slice = slice(None)) -> list[str]:
@@ -85,7 +104,12 @@ class Process:
         return [pattern % row for row in zip(*columns, strict=True)]
 
     def state(self, label: Hashable) -> int:
-        """The number of the state with this label, or of the state that a builder was given."""
+        """Returns the number of the state with this `label`, or of the state that a builder was given.
+
+        >>> model = mdp.from_matrices([[[0.5, 0.5], [1, 0]]], {"milk": [30, 20]}, labels=["young", "old"])
+        >>> model.state("old")
+        1
+        """
         if (state := self._names.find(label)) is None:
             raise InputError(f"the model has no state {label_of(label)!r}; its first is {self.label(0)!r}")
         return state

@@ -11,7 +11,7 @@ from herdsim.mdp._checked import confirmed, optimum, policy_values
 from herdsim.mdp._episode import can_end, end_states, episode
 from herdsim.mdp._errors import InputError, suggestion
 from herdsim.mdp._finite import Salvage, make_horizon, salvage_values, to_the_end
-from herdsim.mdp._iteration import hierarchic, policy_iteration
+from herdsim.mdp._iteration import OVERFLOW, hierarchic, policy_iteration
 from herdsim.mdp._model import Floats, Integers, Model
 from herdsim.mdp._objective import Amount, Found, Objective, make_objective, number
 from herdsim.mdp._policies import Policy, check_allowed, checked_policy, first_actions
@@ -40,6 +40,7 @@ def solve(
 ) -> Solution:
     """The policy that maximises the reward.
 
+    model: a `Model`. Results are in its units of reward, duration and output.
     criterion: "per-time", "per-output", "discounted" or "finite".
     method: "hierarchic" (the default), "policy-iteration", "value-iteration" or "linear-program".
     reward, output: a quantity's name, a mapping of prices, or one number for each pair (see
@@ -50,6 +51,16 @@ def solve(
     horizon, salvage: under "finite", the units left, and the states' values at the end.
     start: the first policy of the hierarchic cycle or policy iteration. Its actions are kept on ties.
     tolerance: value iteration's bound on the relative error of the gain, or else of the values.
+    max_iterations: after so many, `ConvergenceError` is raised; by default 1,000, or 100,000 steps of
+        value iteration.
+
+    Returns a `Solution`: each state's action and value and, under the first two criteria, the gain.
+
+    >>> model = herdsim.survey_example()
+    >>> round(mdp.solve(model).gain, 4)
+    7.7447
+    >>> round(mdp.solve(model, criterion="per-output").gain, 4)
+    1.2749
     """
     _check_method(criterion, method, tolerance, max_iterations)
     objective = _objective(model, criterion, reward, output, interest, discount_factor, horizon, salvage)
@@ -81,10 +92,18 @@ def evaluate(
     horizon: int | None = None,
     salvage: Salvage | None = None,
 ) -> Solution:
-    """The values of any policy (survey 2.4). The other arguments are those of `solve`.
+    """The values of any policy (survey 2.4).
 
+    model: a `Model`. Results are in its units of reward, duration and output.
     policy: a pair or an action's name for each state, or a mapping from labels to names, which may
         leave out the states that offer no choice.
+    criterion, reward, output, interest, discount_factor, horizon, salvage: as in `solve`.
+
+    Returns a `Solution` that holds this policy, with its values and gain.
+
+    >>> model = mdp.from_matrices({"keep": [[0.5, 0.5], [0, 1]], "replace": [[1, 0]] * 2}, [[9, 0], [3, 0]])
+    >>> mdp.evaluate(model, ["keep", "keep"]).gain
+    3.0
     """
     objective = _objective(model, criterion, reward, output, interest, discount_factor, horizon, salvage)
     pair = checked_policy(model, policy)
@@ -182,7 +201,7 @@ def _solution(
     look_ahead: Callable[[], Floats] | None = None,
 ) -> Solution:
     if not (np.isfinite(found.value).all() and np.isfinite(found.gain or 0.0)):
-        raise InputError("the values overflow; state the rewards in a larger unit")
+        raise InputError(OVERFLOW)
     return Solution(
         model=model,
         criterion=objective.criterion,

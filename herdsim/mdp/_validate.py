@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from herdsim.mdp._errors import InputError
-from herdsim.mdp._labels import is_series, label_list
+from herdsim.mdp._labels import Names, is_series, is_unlabelled, label_list
 from herdsim.mdp._process import Process
 from herdsim.mdp._types import Floats, Integers
 
@@ -73,8 +73,19 @@ def checked_fields(model: Process) -> dict[str, Any]:
         "main_states": int(model.main_states),
         "transitions": transitions,
         "quantities": {name: model._marked(values) for name, values in quantities.items()},
-        "traits": {name: np.asarray(v) if is_series(v) else v for name, v in model.traits.items()},
+        "traits": {name: _trait(model, name, values) for name, values in model.traits.items()},
     }
+
+
+def _trait(model: Process, name: str, values: Any) -> Any:
+    """A Series is aligned if the states' labels are its index."""
+    if not is_series(values):
+        return values
+    if model.labels is not None and not is_unlabelled(values.index):
+        names = Names(model.labels, "state")
+        if all(names.find(label) is not None for label in values.index):
+            values = values.iloc[names.order(values.index, f"the trait {name!r}")]
+    return np.asarray(values)
 
 
 def _check_states(model: Process) -> None:

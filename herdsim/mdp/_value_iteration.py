@@ -88,7 +88,7 @@ def value_iteration(model: Model, objective: Objective, tolerance: float, limit:
             found = Found(pair, new + tail * middle, None, iteration, float(tail * spread))
             size = np.abs(found.value).max()
         else:
-            found = Found(pair, value, float(middle / unit), iteration, float(spread / unit))
+            found = Found(pair, value, float(middle) / float(unit), iteration, float(spread) / float(unit))
             size = abs(middle / unit)
         if found.error_bound <= tolerance * size or spread <= _ROUNDING * np.abs(new).max():
             step.check_left(pair)

@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 
 from herdsim import InputError
 from herdsim.animals._survey import survey_example
-from herdsim.mdp import evaluate, from_matrices, solve
+from herdsim.mdp import ModelBuilder, evaluate, from_matrices, solve
 from herdsim.mdp._chain import discounted_visits, visits
 
 
@@ -73,10 +73,22 @@ def test_ranking_puts_the_worst_animal_first():
 
 def test_results_that_do_not_exist_are_refused_and_left_out_of_the_table():
     split = solve(from_matrices([np.eye(2)], [[1], [0]]), criterion="discounted", discount_factor=0.5)
-    assert list(split.table().columns) == ["state", "action", "value", "margin"]
+    assert list(split.table().columns) == ["state", "action", "value", "margin", "note"]
     with pytest.raises(InputError, match="'0' and '1' never reach each other"):
         split.ratio("reward")
     with pytest.raises(InputError, match="denominator is 0"):
         solve(stall(price=100)).ratio("reward", "output")
     with pytest.raises(InputError, match="no time passes"):
         evaluate(stall(), ["enter", "replace", "replace"])
+
+
+def test_every_blank_in_the_table_has_its_reason():
+    builder = ModelBuilder()
+    for state, actions in {"a": "keep replace", "b": "keep treat", "c": "keep", "d": "keep replace"}.items():
+        for action in actions.split():
+            builder.add(state, action, {"sold": 1}, reward=1)
+    builder.end("sold")
+    table = solve(builder.build(), criterion="finite", reward=[1, 1, 1, 1, 1, 1, -np.inf]).table()
+    assert list(table.note != "") == list(table.isna().any(axis=1)) == [False, True, True, True, True]
+    for note, reason in zip(table.note[1:], ["no rpo", "only one", "barred", "ends"], strict=True):
+        assert reason in note

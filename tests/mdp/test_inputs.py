@@ -278,3 +278,30 @@ def test_a_solution_keeps_its_own_copy_of_the_reward():
     solution = solve(named(), reward=reward)
     reward[:] = 0
     assert solution.residual < 1e-12
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: by_pairs(LISTED.reward.sort_values()),
+        lambda: from_pairs(LISTED.state[::-1], LISTED.action[::-1], np.vstack(MOVES), LISTED.reward[::-1]),
+        lambda: from_pairs(STATES, ["keep"] * 3, MOVES[0], TABLE.keep[::-1], labels=STATES),
+        lambda: by_pairs(labels=[2, 1, 0]),
+        lambda: replace(named(), quantities={"reward": LISTED.reward[::-1]}),
+    ],
+)
+def test_reading_by_position_against_the_labels_is_said(build):
+    with pytest.warns(UserWarning, match="position") as caught:
+        build()
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_series_in_order_beside_plain_arrays_needs_no_warning():
+    assert_allclose(values(by_pairs(LISTED.reward.set_axis([1, 2, 4, 5, 7, 9]))), BEST)
+    assert_allclose(values(from_pairs(STATES, ["keep"] * 3, MOVES[0], TABLE.keep, labels=STATES)), KEPT)
+
+
+def test_a_trait_given_later_is_aligned_by_label():
+    model = replace(named(), traits={"score": pd.Series({"sick": 3, "sound": 1, "lame": 2})})
+    assert list(model.traits["score"]) == [1, 2, 3]

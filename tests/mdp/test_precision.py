@@ -8,7 +8,7 @@ from mdp_examples import METHODS, random_arrays
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from herdsim import ConvergenceError
+from herdsim import ConvergenceError, InputError
 from herdsim.mdp import ModelBuilder, from_matrices, solve
 
 
@@ -105,3 +105,13 @@ def test_a_cycle_without_time_that_is_hardly_ever_left_is_not_taken_as_settled()
     assert solve(builder.build()).gain == pytest.approx(1)
     with pytest.raises(ConvergenceError, match="left too rarely"):
         solve(builder.build(), criterion="finite", horizon=1, salvage=[1000, 1000])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", ["hierarchic", "policy-iteration", "value-iteration", "linear-program"])
+@pytest.mark.parametrize("main_states", [1, 2])
+def test_a_gain_beyond_the_doubles_is_refused_without_a_warning(method, main_states):
+    quantities = {"reward": [900, 300], "output": [2.2e-309, 1e-309]}
+    model = from_matrices([[[0.5, 0.5], [1, 0]]], quantities, main_states=main_states)
+    with pytest.raises(InputError, match="overflow"):
+        solve(model, criterion="per-output", method=method)

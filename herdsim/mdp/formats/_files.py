@@ -1,9 +1,8 @@
-"""`read_model` and `write_model`: which format a path means, and writing without leaving half a model."""
+"""`read_model` and `write_model`: which format a path means."""
 
 import os
 import re
-import tempfile
-from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 
 from herdsim.mdp._errors import InputError
@@ -14,6 +13,8 @@ from herdsim.mdp.formats._hmp_scanner import scan_hmp
 from herdsim.mdp.formats._hmp_writer import hmp_lines, obstacle
 from herdsim.mdp.formats._layout import to_nested
 from herdsim.mdp.formats._nested import Nested, to_model
+from herdsim.mdp.formats._placing import place
+from herdsim.mdp.formats._unrecorded import is_our_binary, is_our_hmp
 
 MAX_FILE_BYTES = 2_000_000_000
 SCAN_FROM_BYTES = 4_000_000  # a smaller file is read before the compiled scanner has been loaded
@@ -23,8 +24,16 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 def read_model(path: str | os.PathLike[str], *, duration: str | None = None) -> Model:
     """Read an `.hmp` file, or MDP2's binary files by their prefix, such as "models/cow_".
 
-    States are labelled by their address. `duration` names the weight that is the stage length, where its
-    name does not show it.
+    path: the `.hmp` file, the prefix, or any one of the binary files; at most 2 GB.
+    duration: the weight that is the stage length, where its name does not show it.
+
+    Returns a `Model` in the file's units. Its quantities are the file's weights, its labels the states'
+    addresses, and its trait "label" their names. A damaged file raises `InputError`.
+
+    >>> mdp.write_model(herdsim.survey_example(), "asset.hmp")
+    >>> model = mdp.read_model("asset.hmp")
+    >>> model.n_states, round(mdp.solve(model).gain, 4)
+    (39, 7.7447)
     """
     name = os.fspath(path)
     try:
@@ -61,8 +70,16 @@ def _binary_prefix(name: str) -> str | None:
 def write_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write an `.hmp` file or, for any other name, MDP2's eight binary files with that prefix.
 
-    A model that was read from a file keeps its addresses. A hierarchy that `.hmp` cannot nest is written
-    there as an ordinary process with the same states and actions.
+    model: one that was read from a file keeps its addresses. A hierarchy that `.hmp` cannot nest is
+        written there as an ordinary process with the same states and actions. Every digit is kept.
+    path: only a model that herdsim wrote there, and that is unchanged, is replaced. Any other file in the
+        way raises `InputError`. A hidden record beside the model tells them apart.
+
+    Returns nothing. All the files change, or none.
+
+    >>> mdp.write_model(herdsim.survey_example(), "models/asset_")
+    >>> mdp.read_model("models/asset_").main_states
+    3
     """
     name = os.fspath(path)
     try:
@@ -71,24 +88,13 @@ def write_model(model: Model, path: str | os.PathLike[str]) -> None:
             if _UNWRITABLE.search(text):
                 raise InputError(f"the name {text!r} holds a control character")
         if not name.lower().endswith(".hmp"):
-            _write({Path(name + part): [content] for part, content in binary_contents(nested).items()})
+            files = {Path(name + part): [content] for part, content in binary_contents(nested).items()}
+            place(name, files, partial(is_our_binary, name, model, nested))
             return
         if cause := obstacle(nested):
             if model.main_states == 0:
                 raise InputError(f"{cause}, which .hmp cannot hold; write the binary files")
             nested = to_nested(model, ordinary=True)
-        _write({Path(name): hmp_lines(nested)})
+        place(name, {Path(name): hmp_lines(nested)}, partial(is_our_hmp, Path(name)))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-
-
-def _write(files: Mapping[Path, Iterable[bytes]]) -> None:
-    """No file takes its place until all are written."""
-    folder = next(iter(files)).parent
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
-        for path, content in files.items():
-            with open(Path(scratch, path.name), "wb") as file:
-                file.writelines(content)
-        for path in files:
-            os.replace(Path(scratch, path.name), path)

@@ -9,6 +9,8 @@ from herdsim.mdp._model import label_of
 from herdsim.mdp.formats._nested import Nested, usual_duration
 from herdsim.mdp.formats._stages import ANY, CHILD, FATHER, NEXT, action_numbers
 
+OPENING = '<?xml version="1.0" encoding="UTF-8"?>\n<mlhmp l="Written by herdsim"'
+
 
 def obstacle(nested: Nested) -> str | None:
     """Why the format cannot hold this nesting, if it cannot."""
@@ -43,8 +45,7 @@ def hmp_lines(nested: Nested) -> Iterator[bytes]:
     names = [name for name in nested.weight_names if name != duration]
     rate, period = float(nested.interest or 0), float(nested.stages_per_year)
     head = [
-        '<?xml version="1.0" encoding="UTF-8"?>',
-        f'<mlhmp l="Written by herdsim" b="{rate!r}" dsl="{period!r}" precision="1e-05" version="1.1">',
+        f'{OPENING} b="{rate!r}" dsl="{period!r}" precision="1e-05" version="1.1">',
         f"  <i>{rate!r}</i>",
         *(f"  <quantities l={quoteattr(name)}/>" for name in names),
         "  <sources>0 1</sources>",

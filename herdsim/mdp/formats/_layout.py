@@ -48,7 +48,7 @@ def to_nested(model: Model, ordinary: bool = False) -> Nested:
 
 def _addresses(model: Model) -> list[Address]:
     """Those that the model was read with, or else one child process that all main states share."""
-    if (own := _own_addresses(model)) is not None:
+    if (own := own_addresses(model)) is not None:
         return own
     rows, n_main = model.transitions, model.main_states
     nearest = np.full(model.n_states, model.n_states)
@@ -65,7 +65,7 @@ def _addresses(model: Model) -> list[Address]:
     return addresses
 
 
-def _own_addresses(model: Model) -> list[Address] | None:
+def own_addresses(model: Model) -> list[Address] | None:
     if (
         "label" not in model.traits
         or model.labels is None
