@@ -1,11 +1,15 @@
 """How fast is the hierarchic solver, against SciPy's sparse product and against other solvers?
 
-Writes solver_speed.csv and solver_peers.csv into results/. Takes about six minutes, on Linux or macOS.
+Writes solver_speed.csv, solver_reading.csv and solver_peers.csv into results/. Takes about six minutes, on Linux
+or macOS. With `--earlier FOLDER`, the release unpacked there reads the same model files, for comparison.
 QuantEcon and mdpsolver are timed if they are installed. Building a peer's model is never counted.
 """
 
+import argparse
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -15,6 +19,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -28,12 +33,21 @@ INTEREST = 0.05
 DISCOUNT_FACTOR = float(np.exp(-INTEREST / 12))
 ACCURACY = 1e-3  # asked of the peers, in money: about 2e-8 of a value
 PATIENCE = 20  # seconds, after which a peer's method is stopped
+MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10  # in the unit of ru_maxrss
+READ = """
+import resource, sys, time
+from herdsim import mdp
+start = time.process_time()
+model = mdp.read_model(sys.argv[1])
+end, peak = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(model.n_states, model.transitions.nnz, end - start, end, peak)
+"""
 
 Timed = tuple[float, np.ndarray]  # seconds, and the values
 
 
-def cow(classes: int) -> mdp.Model:
-    grid = {"cow.grid.genetic_classes": classes, "cow.grid.yield_classes": 15}
+def cow(classes: int, yield_classes: int = 15) -> mdp.Model:
+    grid = {"cow.grid.genetic_classes": classes, "cow.grid.yield_classes": yield_classes}
     return herdsim.load_scenario("open-market", grid).model()
 
 
@@ -52,16 +66,13 @@ def speed(classes: int, form: str) -> list[dict[str, object]]:
     start = time.perf_counter()
     model = cow(classes)
     mdp.solve(model)
-    usage = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        2**20 if sys.platform == "darwin" else 2**10
-    )
+    usage = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / MEGABYTE
     cost = {"build_and_solve_seconds": time.perf_counter() - start, "process_mb": usage}
     if form != "built":
         with tempfile.TemporaryDirectory() as folder:
             mdp.write_model(model, path := f"{folder}/cow{'.hmp' if form == 'hmp' else '_'}")
-            start = time.perf_counter()
             model = replace(herdsim.read_model(path), output=model.output, stages_per_year=12)
-            cost = {"read_seconds": time.perf_counter() - start}
+            cost = {}
     rows, vector = [], np.ones(model.n_states)
     for criterion, interest in (("per-time", None), ("discounted", INTEREST), ("per-output", None)):
         seconds, solution = timed_solve(
@@ -72,6 +83,34 @@ def speed(classes: int, form: str) -> list[dict[str, object]]:
         result = {"iterations": solution.iterations, "seconds": seconds, "products": seconds / product}
         rows.append({**size, "criterion": criterion, **result, **cost})
     return rows
+
+
+def write_cow(path: str) -> None:
+    mdp.write_model(cow(10, yield_classes=21), path)
+
+
+def read_once(path: str, release: Path) -> list[float]:
+    """In a new process, with the herdsim of that folder. Seconds are the processor's."""
+    env = os.environ | {"PYTHONPATH": str(release)}
+    printed = subprocess.check_output([sys.executable, "-c", READ, path], cwd=release, env=env, text=True)
+    *figures, peak = map(float, printed.split())
+    return [*figures, peak / MEGABYTE]
+
+
+def reading(earlier: Path | None) -> Iterator[dict[str, object]]:
+    """The best of three runs, in which the releases take turns."""
+    releases = [Path(herdsim.__file__).parents[1], *([earlier.resolve()] if earlier else [])]
+    for form, name in (("binary", "cow_"), ("hmp", "cow.hmp")):
+        with tempfile.TemporaryDirectory() as folder:
+            with ProcessPoolExecutor(1) as pool:  # a child's peak memory starts at that of this process
+                pool.submit(write_cow, path := f"{folder}/{name}").result()
+            best = np.min([[read_once(path, release) for release in releases] for _ in range(3)], axis=0)
+        row: dict[str, object] = {"form": form, "states": int(best[0, 0]), "transitions": int(best[0, 1])}
+        for measure, each in zip(("read_seconds", "process_seconds", "process_mb"), best.T[2:], strict=True):
+            row[measure] = each[0]
+            if earlier:
+                row |= {f"earlier_{measure}": each[1], f"{measure}_ratio": each[1] / each[0]}
+        yield row
 
 
 def quantecon_methods(model: mdp.Model) -> Iterator[tuple[str, Callable[[], Timed]]]:
@@ -145,15 +184,24 @@ def peers() -> Iterator[dict[str, object]]:
             yield {"solver": name, "seconds": seconds, "times_slower": seconds / ours, "error": error}
 
 
-def main() -> None:
+def speeds() -> list[dict[str, object]]:
     cases = [(SMALL, "built"), (LARGE, "built"), (HUGE, "built"), (LARGE, "binary"), (LARGE, "hmp")]
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:  # a new process each, for its peak memory
-        speeds = [row for rows in pool.map(speed, *zip(*cases, strict=True)) for row in rows]
-    for name, rows in (("solver_speed", speeds), ("solver_peers", peers())):
-        table = pd.DataFrame(rows)
-        table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.4g", lineterminator="\n")
-        print(f"{name}\n{table.to_string(index=False, na_rep='')}\n", flush=True)
+        return [row for rows in pool.map(speed, *zip(*cases, strict=True)) for row in rows]
+
+
+def main(earlier: Path | None = None, only: str | None = None) -> None:
+    for name, measure in (("speed", speeds), ("reading", partial(reading, earlier)), ("peers", peers)):
+        if only in (None, name):
+            table = pd.DataFrame(measure())
+            table.to_csv(
+                RESULTS / f"solver_{name}.csv", index=False, float_format="%.4g", lineterminator="\n"
+            )
+            print(f"{name}\n{table.to_string(index=False, na_rep='')}\n", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--earlier", type=Path, metavar="FOLDER")
+    parser.add_argument("--only", choices=["speed", "reading", "peers"])
+    main(**vars(parser.parse_args()))

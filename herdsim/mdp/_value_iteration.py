@@ -89,7 +89,7 @@ def value_iteration(model: Model, objective: Objective, tolerance: float, limit:
             size = np.abs(found.value).max()
         else:
             found = Found(pair, value, float(middle) / float(unit), iteration, float(spread) / float(unit))
-            size = abs(middle / unit)
+            size = abs(float(middle) / float(unit))
         if found.error_bound <= tolerance * size or spread <= _ROUNDING * np.abs(new).max():
             step.check_left(pair)
             return found
