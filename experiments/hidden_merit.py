@@ -11,9 +11,9 @@ from functools import cache
 import numpy as np
 
 import herdsim
-from herdsim.animals._cow_biology import MONTH
-from herdsim.animals._cow_levels import yield_effects, yield_levels
-from herdsim.animals._sow_stages import SowStages, litter_effects
+from herdsim.animals.cow._biology import MONTH
+from herdsim.animals.cow._levels import yield_effects, yield_levels
+from herdsim.animals.sow._stages import SowStages, litter_effects
 
 INFORMATION = ("none", "last record", "filter", "merit known")
 

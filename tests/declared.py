@@ -3,7 +3,7 @@
 from pydantic import BaseModel
 
 from herdsim import Scenario
-from herdsim.study._keys import RestraintKeys
+from herdsim.scenario._keys import RestraintKeys
 
 BASES = {"cow": "open-market", "sow": "gilt-shortage", "annual_cow": "small-herd"}
 

@@ -2,8 +2,12 @@
 
 import ast
 import os
+import re
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -14,32 +18,78 @@ from herdsim import mdp
 PACKAGE = Path(herdsim.__file__).parent
 MAY_IMPORT = {
     "mdp": set(),
+    "storage": {"mdp"},
+    "records": {"mdp", "storage"},
     "animals": {"mdp"},
     "herd": {"mdp"},
     "policies": {"herd", "mdp"},
-    "records": {"animals", "mdp"},
-    "study": {"animals", "herd", "mdp", "policies", "records"},
-    "report": {"study", "herd", "mdp", "records"},  # beyond study, only for the types in its results
-    "cli": {"study", "report", "mdp"},
+    "scenario": {"animals", "herd", "mdp", "storage"},
+    "report": {"animals", "herd", "mdp", "scenario", "storage"},
+    "study": {"animals", "herd", "mdp", "policies", "report", "scenario", "storage"},
+    "farm": {"animals", "herd", "mdp", "policies", "records", "report", "scenario", "storage", "study"},
+    "cli": {"farm", "mdp", "records", "report", "scenario", "storage", "study"},
+}
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
 }
 
 
-def imported_folders(path):
+def imports(path):
+    """Each module of ours that a file imports anywhere, with the name that it takes from it."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path}: write imports in full"
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            found = [(node.module, alias.name) for alias in node.names]
         else:
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("herdsim."))
+            found = [(alias.name, None) for alias in node.names] if isinstance(node, ast.Import) else []
+        for module, name in found:
+            if module.split(".")[0] == "herdsim":
+                yield (f"{module}.{name}", None) if f"{module}.{name}" in MODULES else (module, name)
 
 
-@pytest.mark.parametrize("folder", sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py")))
-def test_imports_run_one_way(folder):
-    allowed = MAY_IMPORT[folder] | {folder, "InputError", "ConvergenceError"}
-    for path in (PACKAGE / folder).rglob("*.py"):
-        assert set(imported_folders(path)) <= allowed, path
+@pytest.mark.parametrize("room", sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py")))
+def test_imports_run_one_way_and_through_the_doors(room):
+    for path in (PACKAGE / room).rglob("*.py"):
         assert path.name.startswith("_"), f"{path} is internal"
+        for module, name in imports(path):
+            _, *parts = module.split(".")
+            if not parts:
+                assert name in (None, "InputError", "ConvergenceError"), path
+            elif parts[0] != room:
+                assert parts[0] in MAY_IMPORT[room], f"{path} may not use {module}"
+                assert len(parts) == 1, f"{path} goes past the door, to {module}"
+                assert name is None or hasattr(import_module(module), name), f"{module} does not offer {name}"
+
+
+def test_there_is_no_import_circle():
+    TopologicalSorter(MAY_IMPORT).prepare()
+    rooms = {f"herdsim.{room}" for room in MAY_IMPORT} | {"herdsim"}  # their order is checked above
+    graph = {name: {module for module, _ in imports(path)} - rooms for name, path in MODULES.items()}
+    TopologicalSorter(graph).prepare()
+
+
+def test_each_public_name_is_defined_once():
+    defined = Counter(
+        node.name
+        for name, path in MODULES.items()
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not name.startswith("herdsim.cli")
+    )
+    assert {name for name in [*herdsim.__all__, *mdp.__all__] if defined[name] != 1} == set()
+
+
+@pytest.mark.parametrize(
+    "path", sorted((PACKAGE.parent / "experiments").glob("*.py")), ids=lambda path: path.name
+)
+def test_experiments_use_only_what_is_public(path):
+    public = {"herdsim": herdsim.__all__, "herdsim.mdp": mdp.__all__}
+    assert all(name in [None, *public.get(module, [])] and module in public for module, name in imports(path))
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Attribute) and not (
+            isinstance(node.value, ast.Name) and node.value.id == "self"
+        ):
+            assert not re.fullmatch("_[a-z].*", node.attr) or node.attr in ("_replace", "_asdict"), node.attr
 
 
 def test_released_names_stay():

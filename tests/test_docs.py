@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import herdsim
-from herdsim.study._keys import RestraintKeys
-from herdsim.study._scenario import BUILT_IN
+from herdsim.scenario._keys import RestraintKeys
+from herdsim.scenario._scenario import BUILT_IN
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.mdp._model import Floats, Integers, Model
+from herdsim.mdp import Floats, Integers, Model
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from herdsim.animals._kalman import PASSING, PERMANENT, Effects, filter_records
 from herdsim.animals._life_cycle import Move
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp import Floats, Integers
 
 _SURPRISES = 32  # equally likely sizes of a record's surprise
 _NEGLIGIBLE = 1e-12

@@ -15,9 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import block_diag
 
-from herdsim.mdp._compile import compiled
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats, InputError, compiled
 
 PERMANENT, PASSING, DAMAGE, _NOISE = range(4)
 _CERTAIN = 1e-12  # a forecast variance below this share of the prior's is rounding

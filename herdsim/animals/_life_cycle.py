@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats, Integers, Model
+from herdsim.mdp import Floats, InputError, Integers, Model
 
 VACANT = "vacant"
 MAX_STATES = 5_000_000

@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 
 from herdsim.cli._signals import Signals
-from herdsim.report._outcome import OUTCOME, UNCHANGED
+from herdsim.storage import OUTCOME, UNCHANGED
 
 __all__ = ["main"]
 

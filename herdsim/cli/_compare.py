@@ -34,14 +34,13 @@ def compare(
     out: Out = Path("herdsim-out/compare"),
 ) -> None:
     """Compare replacement policies on a simulated herd."""
-    from herdsim.report._folder import result_folder
-    from herdsim.study._scenario import load_scenario
+    from herdsim.scenario import load_scenario
+    from herdsim.storage import result_folder
 
     loaded = load_scenario(scenario, settings or ())
 
-    from herdsim.report._comparison import compare, expected_files
-    from herdsim.report._terminal import show_comparison
-    from herdsim.study._fitted import named_policies
+    from herdsim.report import expected_files, show_comparison, write_comparison
+    from herdsim.study import compare, named_policies
 
     about_cows = heifers, records, milk_unit, columns, date, date_order, quota_month, quota_used
     expected = expected_files(policy or loaded.simulation.policies, trace is not None, cows is not None)
@@ -51,11 +50,10 @@ def compare(
             farm.refuse_without_cows(*about_cows)
             comparison = compare(loaded, policies=policies, seed=seed, jobs=jobs, trace=trace, progress=True)
         else:
-            from herdsim.report._ranking import compare_from
-            from herdsim.study._farm import with_choices
+            from herdsim.farm import compare_from, with_choices
 
             loaded = with_choices(loaded, settings or ())
             comparison = compare_from((cows, *about_cows), loaded, policies, seed, jobs, trace)
         show_comparison(comparison)
-        comparison._write(folder)
+        write_comparison(comparison, folder)
     print(f"\nReport: {out / 'report.html'}")

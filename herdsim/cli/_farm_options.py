@@ -37,6 +37,6 @@ Cows = Annotated[
 
 def refuse_without_cows(*options: object) -> None:
     if any(option not in (None, []) for option in options):
-        from herdsim.mdp._errors import InputError
+        from herdsim.mdp import InputError
 
         raise InputError("the options that describe a farm's files need --cows")

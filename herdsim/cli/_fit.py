@@ -19,12 +19,12 @@ def fit(
     out: Out = Path("herdsim-out/fit"),
 ) -> None:
     """Fit lactation curves and the spread of yields to a herd's test days."""
-    from herdsim.report._folder import result_folder
-    from herdsim.report._records import FILES, fit_records
-    from herdsim.study._scenario import load_scenario
+    from herdsim.farm import FIT_FILES, fit_records
+    from herdsim.scenario import load_scenario
+    from herdsim.storage import result_folder
 
     loaded = load_scenario(scenario, settings or ())
-    with result_folder(out, [records, scenario], FILES) as folder:
+    with result_folder(out, [records, scenario], FIT_FILES) as folder:
         fitted = fit_records(
             records, loaded, milk_unit=milk_unit, columns=columns or (), date_order=date_order
         )

@@ -17,6 +17,16 @@ def init(
     listing: Annotated[bool, Option("--list", help="Only list the built-in scenarios.")] = False,
 ) -> None:
     """Write a commented scenario file to edit; or the file example-cows or example-records."""
-    from herdsim.study._template import built_in_list, write_starter
+    from herdsim.records import example_path
+    from herdsim.scenario import built_in_list, load_scenario, scenario_text
+    from herdsim.storage import write_new
 
-    print(built_in_list() if listing else write_starter(scenario, settings or (), out))
+    if listing:
+        print(built_in_list())
+    elif example := example_path(scenario):
+        write_new(out := out or Path(f"{scenario}.csv"), example.read_text(encoding="utf-8"))
+        print(f"Written: {out}. It was simulated by herdsim, and is no real farm.")
+    else:
+        text = scenario_text(load_scenario(scenario, settings or ()))
+        write_new(out := out or Path(f"{Path(scenario).stem}.toml"), text)
+        print(f"Written: {out}. Edit it, and run: herdsim compare {out}")

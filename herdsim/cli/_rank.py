@@ -24,14 +24,13 @@ def rank(
     out: Out = Path("herdsim-out/rank"),
 ) -> None:
     """Rank a herd's cows: which should go this month, given its heifers and quota."""
-    from herdsim.report import _ranking
-    from herdsim.report._folder import result_folder
-    from herdsim.study._farm import with_choices
-    from herdsim.study._scenario import load_scenario
+    from herdsim.farm import RANKING_FILES, rank, with_choices
+    from herdsim.scenario import load_scenario
+    from herdsim.storage import result_folder
 
     loaded = with_choices(load_scenario(scenario, settings or ()), settings or ())
-    with result_folder(out, [cows, scenario, heifers, records], _ranking.FILES) as folder:
-        ranking = _ranking.rank(
+    with result_folder(out, [cows, scenario, heifers, records], RANKING_FILES) as folder:
+        ranking = rank(
             cows,
             loaded,
             heifers=heifers,

@@ -38,10 +38,8 @@ def solve(
     ),
 ) -> None:
     """Find the optimal policy for a single animal and its successors."""
-    from herdsim.report._files import write_csv, write_run
-    from herdsim.report._folder import result_folder
-    from herdsim.report._saved_model import SavedModel
-    from herdsim.study._models import model_files, solve_named, summary
+    from herdsim.storage import result_folder, write_csv, write_run
+    from herdsim.study import SavedModel, model_files, solve_named, summary
 
     inputs = model_files(model)
     saved = None if save_model is None else SavedModel(save_model, out, inputs)

@@ -19,10 +19,8 @@ def sweep(
     out: Out = Path("herdsim-out/sweep"),
 ) -> None:
     """Compare the policies over a grid of conditions. Run it again to resume."""
-    from herdsim.report._sweep import lacking_notes, scenario_notes, sweep_into
-    from herdsim.study._progress import Progress
-    from herdsim.study._scenario import load_scenario
-    from herdsim.study._simulation import seeded
+    from herdsim.scenario import load_scenario
+    from herdsim.study import Progress, lacking_notes, scenario_notes, seeded, sweep_into
 
     loaded = seeded(load_scenario(scenario, settings or ()), seed)
     swept = sweep_into(out, loaded, grid, [scenario], jobs, scheduler, Progress(True))

@@ -16,8 +16,7 @@ from herdsim.herd import _events
 from herdsim.herd._herd import Decision, Herd, Policy
 from herdsim.herd._ledger import Accounts, Ledger
 from herdsim.herd._random import Keys
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats, InputError
 
 # Events of one moment go by priority. Those of users' processes are URGENT or NORMAL.
 _BEFORE_USERS, _AFTER_USERS = EventPriority(URGENT - 1), EventPriority(NORMAL + 1)

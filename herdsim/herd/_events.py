@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from herdsim.herd._kernels import Books, carry_out, pass_on
 from herdsim.herd._random import Keys, binomial, event_key, purpose_code
 from herdsim.herd._stall import Moves
-from herdsim.mdp._compile import compiled_bare
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp import Floats, Integers, compiled_bare
 
 # The totals start with these. Three for each restraint follow (used, excess, unused), then those of the stalls.
 HERD_COLUMNS = (

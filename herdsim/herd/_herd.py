@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from herdsim.herd._ledger import Ledger
 from herdsim.herd._random import Keys, event_keys, uniforms
 from herdsim.herd._system import HerdSystem
-from herdsim.mdp._errors import InputError, suggestion
-from herdsim.mdp._model import Floats, Integers, Model
+from herdsim.mdp import Floats, InputError, Integers, Model, suggestion
 
 REARING_LOTS = "own rearing"  # the built-in policies' purpose; a user who names the same gets other numbers
 

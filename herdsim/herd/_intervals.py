@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv, stdtrit
 
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats
 
 
 class Estimate(NamedTuple):

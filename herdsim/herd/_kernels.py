@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 from herdsim.herd._lanes import add_4, count_below_16, prefetch
 from herdsim.herd._random import bits
 from herdsim.herd._stall import BLOCK, FIRST_BLOCK, FIRST_SUCCESSOR, OWNER, TIMED, Moves
-from herdsim.mdp._compile import compiled_bare
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp import Floats, Integers, compiled_bare
 
 COLUMNS_AT_ONCE = 4
 

@@ -10,8 +10,7 @@ from herdsim.herd._columns import Columns
 from herdsim.herd._events import Terms
 from herdsim.herd._kernels import COLUMNS_AT_ONCE, Books
 from herdsim.herd._system import HerdSystem, Restraint, Valuation
-from herdsim.mdp._errors import InputError, suggestion
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp import Floats, InputError, Integers, suggestion
 
 _TRACED_STEPS = 64  # room in the log for each stall and period
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from herdsim.herd._herd import Herd
 from herdsim.herd._random import uniforms
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

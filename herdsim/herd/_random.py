@@ -9,8 +9,7 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.mdp._compile import compiled, compiled_bare
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats, compiled, compiled_bare
 
 Keys = NDArray[np.uint64]
 _STEP = np.uint64(0x9E3779B97F4A7C15)

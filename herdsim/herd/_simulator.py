@@ -15,8 +15,7 @@ from herdsim.herd._herd import Policy, Process
 from herdsim.herd._ledger import Accounts, Record
 from herdsim.herd._opening import Opening
 from herdsim.herd._random import replication_keys
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp import Floats, InputError, Integers
 
 _BATCH_STALLS = 40_000  # enough to hide the calendar's cost, few enough to stay in the cache
 MAX_RECORD_BYTES = 2**30
@@ -60,7 +59,7 @@ def check_size(run: Run, stalls: int, columns: int) -> None:
         raise InputError(f"{asked} make {steps:.1e} animal-steps; the limit is {MAX_STEPS:.0e}")
 
 
-def simulate(
+def run_herds(
     accounts: Accounts, policy: Policy, run: Run, advanced: Callable[[float], None] | None = None
 ) -> Record:
     """`advanced` is told each share of the work that gets done."""
@@ -87,7 +86,7 @@ def simulate(
     return Record(accounts.columns, totals)
 
 
-def trace(accounts: Accounts, policy: Policy, run: Run, replication: int) -> Integers:
+def traced_steps(accounts: Accounts, policy: Policy, run: Run, replication: int) -> Integers:
     """Run one replication again, and list the period, stall and pair of everything that happened in it."""
     steps = []
 

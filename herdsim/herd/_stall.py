@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats, Integers, Model
+from herdsim.mdp import Floats, InputError, Integers, Model
 
 BLOCK = 16  # thresholds in one cache line
 FIRST_BLOCK, FIRST_SUCCESSOR, OWNER, TIMED = range(4)  # the columns of `Moves.link`

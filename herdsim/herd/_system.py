@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from herdsim.herd._stall import Stall
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

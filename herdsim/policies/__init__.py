@@ -1,1 +1,8 @@
-"""Herd policies, shadow prices, the upper bound and parameter iteration. Internal."""
+"""The bound, the rivals, parameter iteration and the exact small herd.
+
+Internal. `__init__.pyi` lists what other rooms may use, and each name loads on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

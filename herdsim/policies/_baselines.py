@@ -6,15 +6,11 @@ from functools import cache
 
 import numpy as np
 
-from herdsim.herd._herd import Policy
-from herdsim.herd._system import HerdSystem
-from herdsim.mdp import solve
-from herdsim.mdp._chain import visits
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Integers
+from herdsim.herd import HerdSystem, Policy
+from herdsim.mdp import InputError, Integers, solve, visits
 from herdsim.policies._plan import Plan, plan_under
 from herdsim.policies._priced import price
-from herdsim.policies._ranking import EVERY, Ranking, RankingPolicy, Supply
+from herdsim.policies._ranking import EVERY, Order, RankingPolicy, Supply
 
 Score = Callable[[Policy], float]  # mean revenue on seeds kept for tuning
 _TIE = 1e-6  # money
@@ -43,7 +39,7 @@ def shadow_price(plan: Plan, name: str = "shadow-price") -> RankingPolicy:
     buys_ahead = bool(held > system.purchase_price)
     return RankingPolicy(
         name=name,
-        ranking=Ranking(wanted, waiting, other, waiting, rest[other], gain),
+        ranking=Order(wanted, waiting, other, waiting, rest[other], gain),
         # Stalls that the plan leaves empty only for want of replacements are filled whenever they can be.
         stalls_used=round(plan.stalls_used * system.stalls)
         if any(priced.prices.restraints)
@@ -119,7 +115,7 @@ def following(name: str, market: Plan, pair: Integers) -> RankingPolicy:
     pair = np.array(pair, np.int64)
     pair[0] = market.system.stall.empty
     zero = np.zeros(len(pair))
-    ranking = Ranking(pair, pair, pair, pair, zero, zero)
+    ranking = Order(pair, pair, pair, pair, zero, zero)
     return replace(_buying_at_any_price(shadow_price(market, name)), ranking=ranking)
 
 

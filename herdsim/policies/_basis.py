@@ -12,8 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.mdp._compile import compiled
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp import Floats, Integers, compiled
 from herdsim.policies._correction import KNOTS, Correction
 
 _QUANTILES = (0.002, 0.03, 0.2, 0.5, 0.8, 0.97, 0.998)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.mdp._compile import compiled_bare
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats, compiled_bare
 
 KNOTS = 129
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats
 from herdsim.policies._basis import Basis
 
 _MEMORY_YEARS = 0.5  # simulated revenue gives way to the fitted value over about this long

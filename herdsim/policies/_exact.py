@@ -16,13 +16,8 @@ import simpy
 from scipy import sparse
 from scipy.stats import binom
 
-from herdsim.herd._herd import Herd, Policy
-from herdsim.herd._ledger import Accounts, Ledger
-from herdsim.herd._random import replication_keys
-from herdsim.herd._system import HerdSystem, Valuation
-from herdsim.mdp import Model, solve
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats, Integers
+from herdsim.herd import Accounts, Herd, HerdSystem, Ledger, Policy, Valuation, replication_keys
+from herdsim.mdp import Floats, InputError, Integers, Model, solve
 from herdsim.policies._outcomes import StallOutcomes
 
 MAX_HERD_STATES = 150_000

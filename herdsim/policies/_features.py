@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit
 
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats
 from herdsim.policies._plan import Plan
 from herdsim.policies._priced import Priced
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp import Floats, Integers
 from herdsim.policies._knobs import herd_knobs, most_reared, negligible
 from herdsim.policies._plan import Plan
-from herdsim.policies._ranking import Ranking, RankingPolicy, Supply
+from herdsim.policies._ranking import Order, RankingPolicy, Supply
 from herdsim.policies._trials import Proving
 from herdsim.policies._tuning import Knob, Setting, Tuning
 
@@ -54,7 +54,7 @@ class FullBarn:
         share = setting.get("terminal share", 0.0)
         return RankingPolicy(
             name="full-barn",
-            ranking=Ranking.making_room(willing, stall.leave, self.stay, self.terminal, share, self.poorness),
+            ranking=Order.making_room(willing, stall.leave, self.stay, self.terminal, share, self.poorness),
             supply=Supply(
                 spare=-poor,
                 waiting=-min(setting.get("poor, if she could wait", poor), poor),

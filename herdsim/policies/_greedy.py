@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.herd._lanes import add_8, dot_8
-from herdsim.mdp._compile import compiled_bare
-from herdsim.mdp._model import Floats, Integers
+from herdsim.herd import add_8, dot_8
+from herdsim.mdp import Floats, Integers, compiled_bare
 from herdsim.policies._correction import Curves, corrected_value, over_a_cap, slopes_at
 from herdsim.policies._heap import pop, sink
 

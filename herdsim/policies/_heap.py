@@ -1,7 +1,6 @@
 """A max-heap of stalls. A review looks at only the first few, so a full sort would be wasted."""
 
-from herdsim.mdp._compile import compiled_bare
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp import Floats, Integers, compiled_bare
 
 
 @compiled_bare

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from herdsim.herd._intervals import Estimate, estimate
-from herdsim.mdp._model import Floats
+from herdsim.herd import Estimate, estimate
+from herdsim.mdp import Floats
 from herdsim.policies._basis import Basis, Sample
 from herdsim.policies._estimators import least_squares, linear_equations
 from herdsim.policies._features import herd_features

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.herd._herd import Decision, Herd
-from herdsim.mdp._model import Floats
+from herdsim.herd import Decision, Herd
+from herdsim.mdp import Floats
 from herdsim.policies._correction import Correction
 from herdsim.policies._features import Features, Shares
 from herdsim.policies._greedy import NO_PAIR, WIDTH, Answer, Options, Work, search

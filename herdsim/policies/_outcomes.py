@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from herdsim.herd._system import HerdSystem
-from herdsim.mdp._errors import InputError
+from herdsim.herd import HerdSystem
+from herdsim.mdp import InputError
 
 Joint = dict[tuple[tuple[int, ...], int], float]
 

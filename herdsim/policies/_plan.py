@@ -11,11 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import linprog
 
-from herdsim.herd._opening import Opening
-from herdsim.herd._system import HerdSystem, Restraint
-from herdsim.mdp._chain import discounted_visits, visits
-from herdsim.mdp._errors import ConvergenceError
-from herdsim.mdp._model import Floats, Integers
+from herdsim.herd import HerdSystem, Opening, Restraint
+from herdsim.mdp import ConvergenceError, Floats, Integers, discounted_visits, visits
 from herdsim.policies._priced import Priced, ShadowPrices, price
 
 _TOLERANCE = 1e-9  # of the revenue

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from herdsim.herd._system import HerdSystem, Valuation
-from herdsim.mdp import Solution, solve
-from herdsim.mdp._model import Floats, Integers
+from herdsim.herd import HerdSystem, Valuation
+from herdsim.mdp import Floats, Integers, Solution, solve
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from herdsim.mdp._model import Floats, Integers
+from herdsim.mdp import Floats, Integers
 from herdsim.policies._correction import KNOTS, Correction
 from herdsim.policies._features import Feature, Features
 from herdsim.policies._plan import Plan

@@ -6,17 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.herd._herd import REARING_LOTS, Decision, Herd
-from herdsim.herd._random import Keys, event_key, purpose_code, uniform, uniforms
-from herdsim.mdp._compile import compiled
-from herdsim.mdp._model import Floats, Integers
+from herdsim.herd import REARING_LOTS, Decision, Herd, Keys, event_key, purpose_code, uniform, uniforms
+from herdsim.mdp import Floats, Integers, compiled
 from herdsim.policies._heap import pop, sink
 
 EVERY = 2**40  # as a number of replacements: however many there are
 _MIX = purpose_code("mix")
 
 
-class Ranking(NamedTuple):
+class Order(NamedTuple):
     """One entry for each state."""
 
     wanted: Integers  # the pair to take
@@ -35,7 +33,7 @@ class Ranking(NamedTuple):
         other: Integers,
         chance: float,
         gain: Floats,
-    ) -> "Ranking":
+    ) -> "Order":
         """The `willing` leave if a replacement comes. All else take `stay` or, by that chance, `other`."""
         mixed = chance * (stay != other)
         return cls(np.where(willing, leave, stay), stay, np.where(willing, leave, other), other, mixed, gain)
@@ -54,7 +52,7 @@ class Supply(NamedTuple):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RankingPolicy:
     name: str
-    ranking: Ranking
+    ranking: Order
     supply: Supply
     stalls_used: int  # the herd is never filled beyond this
     rearing_share: float = 1.0  # of the newborn
@@ -77,7 +75,7 @@ class RankingPolicy:
 
 @compiled
 def _rank(
-    ranking: Ranking,
+    ranking: Order,
     timed: NDArray[np.bool_],
     supply: Supply,
     stalls_used: int,

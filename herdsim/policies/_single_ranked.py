@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from herdsim.mdp._chain import visits
+from herdsim.mdp import visits
 from herdsim.policies._knobs import herd_knobs, most_reared, negligible
 from herdsim.policies._plan import Plan
 from herdsim.policies._priced import Priced, ShadowPrices, price
-from herdsim.policies._ranking import EVERY, Ranking, RankingPolicy, Supply
+from herdsim.policies._ranking import EVERY, Order, RankingPolicy, Supply
 from herdsim.policies._trials import Proving
 from herdsim.policies._tuning import Knob, Setting, Tuning
 
@@ -95,7 +95,7 @@ class SingleRanked:
         )  # worse than an empty stall, and than a newcomer
         willing = goes | (gain >= min(supply.spare, supply.bought))
         stay, other_stay = (np.where(goes, stall.leave, each.stay) for each in (priced, other))
-        ranking = Ranking.making_room(willing, stall.leave, stay, other_stay, chance, gain)
+        ranking = Order.making_room(willing, stall.leave, stay, other_stay, chance, gain)
         return RankingPolicy(
             name="single-ranked",
             ranking=ranking,

@@ -5,10 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from herdsim.herd._herd import Decision, Herd, Policy
-from herdsim.herd._ledger import Accounts, Record
-from herdsim.herd._simulator import Run, simulate
-from herdsim.mdp._model import Floats
+from herdsim.herd import Accounts, Decision, Herd, Policy, Record, Run, run_herds
+from herdsim.mdp import Floats
 from herdsim.policies._basis import Sample
 from herdsim.policies._multi import MultiPolicy
 from herdsim.policies._priced import Priced
@@ -41,7 +39,7 @@ class Proving:
         return Sample(recorder.x, revenue, np.arange(run.periods) % len(policy.features.shares))
 
     def _simulate(self, policy: Policy, row_periods: int) -> Record:
-        return simulate(self._accounts, policy, replace(self.run, row_periods=row_periods))
+        return run_herds(self._accounts, policy, replace(self.run, row_periods=row_periods))
 
     @cached_property
     def _accounts(self) -> Accounts:

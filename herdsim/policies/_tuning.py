@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from herdsim.herd._intervals import Estimate, estimate
-from herdsim.mdp._model import Floats
+from herdsim.herd import Estimate, estimate
+from herdsim.mdp import Floats
 
 Setting = Mapping[str, float]
 _ROUNDS = 4

@@ -1,1 +1,8 @@
-"""A farm's own files: reading them, fitting yield to them, and placing each cow in a state."""
+"""A user's files in, tidy tables out. It knows no model.
+
+Internal. `__init__.pyi` lists what other rooms may use, and each name loads on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

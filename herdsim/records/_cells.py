@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats
 
 _MISSING = re.compile(
     r"[-\u2013\u2014.?*/_ ]*|n/?a|n\.a\.?|nan|nat|null|none|nil|missing|unknown|#n/a|\\n|0{8}|0+[-/.]0+[-/.]0+"

@@ -6,9 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from herdsim.animals._cow_biology import MONTH
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats, InputError
 from herdsim.records._milk import in_kg, milk_column
 from herdsim.records._status import pregnancy, status_words
 from herdsim.records._table import Hints, Mask, Reading, Source, Table, check_mapping
@@ -217,7 +215,7 @@ def _ages(table: Table, today: Floats, parity: Floats) -> Floats:
         if table.filled("age_days"):
             return table.numbers("age_days", 10_000, essential=False)
         if table.filled("age_months"):
-            return MONTH * table.numbers("age_months", 330, essential=False)
+            return 365.25 / 12 * table.numbers("age_months", 330, essential=False)
         if table.filled("birth_date"):
             return today - table.dates("birth_date", essential=False)
     return np.full(len(parity), np.nan)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats, InputError
 from herdsim.records._table import Table
 from herdsim.records._words import unit_in
 

@@ -16,7 +16,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from herdsim.mdp._errors import InputError
+from herdsim.mdp import InputError
 from herdsim.records._words import FOREIGN_WORDS, key
 
 MAX_BYTES = 256 * 2**20  # of a file, and of a workbook once unpacked

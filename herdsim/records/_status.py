@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats
 from herdsim.records._cells import cleaned, is_missing
 from herdsim.records._table import Table
 from herdsim.records._words import DAIRYCOMP_CODES, YES_OR_NO, key, status_named

@@ -14,8 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from herdsim.mdp._errors import InputError, suggestion
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats, InputError, suggestion
 from herdsim.records import _cells
 from herdsim.records._example import SIMULATED, example_path
 from herdsim.records._header import SEARCHED_ROWS, Header, find_header, merit

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from herdsim.mdp._errors import InputError
-from herdsim.mdp._model import Floats
+from herdsim.mdp import Floats, InputError
 from herdsim.records._milk import in_kg, milk_column
 from herdsim.records._status import LONGEST_GESTATION
 from herdsim.records._table import DATE_ORDERS, Table

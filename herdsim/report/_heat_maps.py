@@ -5,9 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from herdsim.report._lettering import legible
 from herdsim.report._plots import plain
+from herdsim.report._results import Swept
 from herdsim.report._words import RIVALS, STEPS
-from herdsim.study._sweep import Swept
 
 _LABELLED_CELLS = 100
 
@@ -38,7 +39,7 @@ def heat_maps(swept: Swept, keys: list[str]) -> Figure:
     for place, (title, rows) in enumerate(panels.items(), start=1):
         axes = figure.add_subplot(-(-len(panels) // 2), 2, place, title=title)
         _heat_map(figure, axes, rows, swept.summary, keys)
-    return figure
+    return legible(figure)
 
 
 def _shown(rows: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -8,8 +8,8 @@ import jinja2
 
 import herdsim
 from herdsim.report import _words
+from herdsim.report._results import Results
 from herdsim.report._warnings import warnings
-from herdsim.study._comparison import Results
 
 _PAGES = jinja2.Environment(
     loader=jinja2.PackageLoader("herdsim.report"),

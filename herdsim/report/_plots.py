@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from herdsim.study._comparison import Results
+from herdsim.report._results import Results
 
 # Okabe and Ito's colours and two more, which colour-blind readers can tell apart.
 COLOURS = {

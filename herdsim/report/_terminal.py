@@ -7,8 +7,8 @@ from rich.console import Console
 from rich.table import Table
 
 from herdsim.report import _words
-from herdsim.report._warnings import warnings
-from herdsim.study._comparison import Results
+from herdsim.report._comparison import findings
+from herdsim.report._results import Results
 
 
 def show_comparison(results: Results) -> None:
@@ -31,7 +31,7 @@ def show_comparison(results: Results) -> None:
     with console.capture() as capture:
         console.print(table)
     lines += [line.rstrip() for line in capture.get().splitlines()]
-    lines += [*_words.verdict(results), *_words.prices(results), *warnings(results)]
+    lines += findings(results)
     print("\n".join(lines))
 
 

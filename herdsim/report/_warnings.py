@@ -1,7 +1,7 @@
 """What a reader must know before she trusts a comparison."""
 
+from herdsim.report._results import Results
 from herdsim.report._words import with_interval
-from herdsim.study._comparison import Results
 
 
 def warnings(results: Results) -> list[str]:

@@ -4,8 +4,8 @@ import math
 
 import pandas as pd
 
-from herdsim.study._comparison import Results
-from herdsim.study._names import RULES_OF_THUMB, SINGLE_COMPONENT
+from herdsim.report._results import Results
+from herdsim.scenario import RULES_OF_THUMB, SINGLE_COMPONENT
 
 _NEGLIGIBLE = 0.005  # money per stall-year
 MEANINGS = {

@@ -1,1 +1,8 @@
-"""Scenarios, comparisons, sweeps and rankings. Internal."""
+"""`compare`, `simulate`, `sweep`, the fitted policy and the exact small herd.
+
+Internal. `__init__.pyi` lists what other rooms may use, and each name loads on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

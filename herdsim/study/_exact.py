@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from herdsim.herd._herd import Policy
-from herdsim.mdp._errors import InputError
-from herdsim.policies._exact import WholeHerd
-from herdsim.study._comparison import by_name
+from herdsim.herd import Policy
+from herdsim.mdp import InputError
+from herdsim.policies import WholeHerd
+from herdsim.scenario import Scenario
+from herdsim.study._compare import by_name
 from herdsim.study._progress import Progress
-from herdsim.study._scenario import Scenario
 from herdsim.study._study import Study
 from herdsim.study._tables import with_warning
 

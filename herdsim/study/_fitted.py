@@ -10,20 +10,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
-from herdsim.animals._parameters import Section
-from herdsim.herd._herd import Decision, Herd
-from herdsim.herd._system import HerdSystem
-from herdsim.mdp._errors import InputError, suggestion
-from herdsim.policies._correction import Correction
-from herdsim.policies._features import herd_features
-from herdsim.policies._iteration import ESTIMATORS
-from herdsim.policies._multi import MultiPolicy, Outlook
-from herdsim.policies._priced import ShadowPrices, price
-from herdsim.study._complaints import complaint
+from herdsim.animals import Section
+from herdsim.herd import Decision, Herd, HerdSystem
+from herdsim.mdp import InputError, suggestion
+from herdsim.policies import ESTIMATORS, Correction, MultiPolicy, Outlook, ShadowPrices, herd_features, price
+from herdsim.scenario import Scenario, checked, complaint
+from herdsim.storage import read_json, write_text
 from herdsim.study._progress import Progress
-from herdsim.study._scenario import Scenario, checked
 from herdsim.study._study import Study
-from herdsim.study._toml import read_json, write_text
 
 _FORMAT, _FORMAT_VERSION = "herdsim policy", 1
 _Money = Annotated[float, Field(ge=-1e15, le=1e15)]

@@ -7,9 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
 
-from herdsim.herd._herd import Policy
-from herdsim.herd._ledger import Accounts, Record
-from herdsim.herd._simulator import Run, simulate
+from herdsim.herd import Accounts, Policy, Record, Run, run_herds
 
 _Kept = TypeVar("_Kept")
 
@@ -29,7 +27,7 @@ class Judging:
 
         def work() -> _Kept:
             jobs = max(self._run.jobs // 2, 1) if self.tuning else self._run.jobs
-            return digest(simulate(accounts, policy, replace(self._run, jobs=jobs), self._advance))
+            return digest(run_herds(accounts, policy, replace(self._run, jobs=jobs), self._advance))
 
         self.submitted += 1
         return self._pool.submit(work)

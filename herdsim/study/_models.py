@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from herdsim import mdp
-from herdsim.animals._survey import survey_example
-from herdsim.mdp._errors import InputError, suggestion
-from herdsim.mdp.formats import PARTS
-from herdsim.study._scenario import BUILT_IN, load_scenario
+from herdsim.animals import survey_example
+from herdsim.mdp import PARTS, InputError, suggestion
+from herdsim.scenario import BUILT_IN, load_scenario
 
 SURVEY_EXAMPLE = "survey-example"
 _NOT_FOR = {

@@ -2,13 +2,24 @@
 
 from dataclasses import replace
 
-from herdsim.animals._animal import Animal
-from herdsim.mdp._errors import InputError
-from herdsim.policies._plan import Plan, best_plan
-from herdsim.study import _odd_prices as odd
-from herdsim.study._budget import Market, by_key, figure, largest
-from herdsim.study._complaints import warn
-from herdsim.study._scenario import Scenario, kept_beyond_limits
+from herdsim.animals import Animal
+from herdsim.mdp import InputError
+from herdsim.policies import Plan, best_plan
+from herdsim.scenario import (
+    Market,
+    Scenario,
+    by_key,
+    churns,
+    describe_turnover,
+    figure,
+    kept_beyond_limits,
+    largest,
+    on_income,
+    on_no_return,
+    on_price_order,
+    on_turnover,
+    warn,
+)
 
 _NO_HERD, _THIN_HERD = 1e-6, 0.5  # shares of the stalls
 
@@ -29,10 +40,10 @@ def warnings_for(scenario: Scenario, animal: Animal, plan: Plan) -> list[str]:
 def _nonsense(scenario: Scenario, animal: Animal, plan: Plan) -> list[str]:
     market, year = scenario._market(animal), plan.system.periods_per_year
     lines = _on_turnover(market, plan)
-    churns = bool(lines)
-    if not odd.churns(market, plan.frequency):
-        lines += odd.on_income(animal, _yearly_money(animal, plan), "per stall and year")
-    lines += odd.on_price_order(market, churns)
+    turns_over = bool(lines)
+    if not churns(market, plan.frequency):
+        lines += on_income(animal, _yearly_money(animal, plan), "per stall and year")
+    lines += on_price_order(market, turns_over)
     if plan.stalls_used < _THIN_HERD:
         used = figure(100 * plan.stalls_used)
         lines.append(f"The optimum uses only {used}% of the stalls. {_why_empty(scenario, animal, plan)}")
@@ -47,15 +58,15 @@ def _nonsense(scenario: Scenario, animal: Animal, plan: Plan) -> list[str]:
 def _on_turnover(market: Market, plan: Plan) -> list[str]:
     """A herd that cannot buy does not churn, but the policies that believe in the market still try."""
     life, enters = market.best(market.animal.purchase_price)
-    in_herd = odd.churns(market, plan.frequency)
+    in_herd = churns(market, plan.frequency)
     who = "the optimum" if in_herd else "the optimum on an open market, which the single policies follow,"
-    if enters and (lines := odd.on_turnover(market, life, who)):
+    if enters and (lines := on_turnover(market, life, who)):
         return lines
     if not in_herd:
         return []
     binding = " and ".join(f"restraints.{each}" for each in _binding(plan))
     cause = f" Under {binding}, keeping her pays less." if binding else ""
-    return [f"{odd.describe_turnover(market, plan.frequency, who)}{cause} Check these prices."]
+    return [f"{describe_turnover(market, plan.frequency, who)}{cause} Check these prices."]
 
 
 def _binding(plan: Plan) -> list[str]:
@@ -91,7 +102,7 @@ def _why_empty(scenario: Scenario, animal: Animal, plan: Plan) -> str:
     market = Market(animal)
     life, enters = market.best(animal.sale_price)
     if not enters:
-        return f"Nothing pays. {odd.on_no_return(market, life, 'can be sold for', animal.keys.sale)}"
+        return f"Nothing pays. {on_no_return(market, life, 'can be sold for', animal.keys.sale)}"
     return f"{_on_rearing(market)} {_on_buying(scenario, market)}"
 
 
@@ -126,5 +137,5 @@ def _on_buying(scenario: Scenario, market: Market) -> str:
         return 'None is bought, because herd.buying is "never".'
     life, enters = market.best(animal.purchase_price)
     if not enters:
-        return f"Buying does not pay. {odd.on_no_return(market, life, 'costs', animal.keys.purchase)}"
+        return f"Buying does not pay. {on_no_return(market, life, 'costs', animal.keys.purchase)}"
     return f"herd.buying_limit allows only {herd.buying_limit:g} per stall and year."

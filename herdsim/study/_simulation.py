@@ -6,14 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from herdsim.herd import _simulator
-from herdsim.herd._herd import Policy, Process
-from herdsim.herd._ledger import Accounts
-from herdsim.herd._simulator import Run
-from herdsim.mdp._errors import InputError
+from herdsim.herd import Accounts, Policy, Process, Run, check_size, run_herds, traced_steps
+from herdsim.mdp import InputError
+from herdsim.scenario import Scenario
 from herdsim.study._nonsense import warnings_for
 from herdsim.study._progress import Progress
-from herdsim.study._scenario import Scenario
 from herdsim.study._study import Study
 
 _MAX_TRACED_STEPS = 5_000_000
@@ -46,12 +43,12 @@ def simulate(
     study = Study(seeded(scenario, seed), jobs, Progress(progress))
     run = replace(study.run(), row_periods=1, processes=tuple(processes))
     accounts = Accounts(study.system, study.plan.priced.valuation, list(study.animal.model.quantities))
-    _simulator.check_size(run, study.system.stalls, accounts.columns.count)
+    check_size(run, study.system.stalls, accounts.columns.count)
     if trace is not None:
         check_trace(study, run, trace)
     chosen = study.policy(policy) if isinstance(policy, str) else checked_policy(policy)
     with study.progress.stage(f"Simulating {chosen.name}", 1.0) as advanced:
-        record = _simulator.simulate(accounts, chosen, run, advanced)
+        record = run_herds(accounts, chosen, run, advanced)
     replication, period = np.indices(record.totals.shape[:2]).reshape(2, -1)
     columns = {"replication": replication, "period": period, "net_revenue": record.net_revenue.ravel()}
     periods = pd.DataFrame(columns | {name: record[name].ravel() for name in record.columns.named})
@@ -83,7 +80,7 @@ def check_trace(study: Study, run: Run, replication: int) -> None:
 def event_log(study: Study, accounts: Accounts, policy: Policy, run: Run, replication: int) -> pd.DataFrame:
     """A row for each action taken, with the traits of the state in which it was taken."""
     model, stall = study.animal.model, study.system.stall
-    period, place, pair = _simulator.trace(accounts, policy, run, replication).T
+    period, place, pair = traced_steps(accounts, policy, run, replication).T
     enters = pair == stall.enter
     # The animal that starts in a stall bears its number; newcomers are numbered on from there.
     newcomer = pd.Series(np.where(enters, study.system.stalls + enters.cumsum() - 1, np.nan))

@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from herdsim.herd._intervals import estimate
-from herdsim.mdp._model import Floats
-from herdsim.study._names import RULES_OF_THUMB
+from herdsim.herd import estimate
+from herdsim.mdp import Floats
+from herdsim.scenario import RULES_OF_THUMB
 
 UNTUNED = "single-ranked, untuned"
 _COLUMNS = ["step", "policy", "net_revenue", "gain", "ci_low", "ci_high"]

@@ -8,25 +8,28 @@ from typing import get_args
 
 from threadpoolctl import threadpool_limits
 
-from herdsim.animals._animal import Animal
-from herdsim.animals._life_cycle import pairs_named
-from herdsim.herd._herd import Policy
-from herdsim.herd._ledger import Accounts
-from herdsim.herd._opening import Opening
-from herdsim.herd._simulator import Run, check_size, simulate
-from herdsim.herd._system import HerdSystem
-from herdsim.mdp._errors import InputError, suggestion
-from herdsim.policies import _baselines
-from herdsim.policies._full_barn import FullBarn
-from herdsim.policies._iteration import ESTIMATORS, Fit, ParameterIteration
-from herdsim.policies._plan import Plan, best_plan
-from herdsim.policies._single_ranked import SingleRanked
-from herdsim.policies._trials import Proving
-from herdsim.study._names import PolicyName
+from herdsim.animals import Animal, pairs_named
+from herdsim.herd import Accounts, HerdSystem, Opening, Policy, Run, check_size, run_herds
+from herdsim.mdp import InputError, suggestion
+from herdsim.policies import (
+    ESTIMATORS,
+    Fit,
+    FullBarn,
+    ParameterIteration,
+    Plan,
+    Proving,
+    SingleRanked,
+    best_plan,
+    farmer_rule,
+    market_plan,
+    shadow_price,
+    single,
+    single_per_output,
+    single_waiting,
+)
+from herdsim.scenario import PolicyName, Scenario, herd_system, require_scenario
 from herdsim.study._nonsense import vet
 from herdsim.study._progress import Progress
-from herdsim.study._scenario import Scenario, require_scenario
-from herdsim.study._system import herd_system
 
 MAX_HERD_STATES = 1_000_000
 _FEWEST_FITTING_HERDS = 12
@@ -109,7 +112,7 @@ class Study:
         if name in ESTIMATORS:
             return self.fit(name).policy
         if name == "shadow-price":
-            return _baselines.shadow_price(self.decision_plan)
+            return shadow_price(self.decision_plan)
         if name == "single-ranked":
             with self.progress.stage("Tuning single-ranked"):
                 return self._ranked.tuned()
@@ -117,11 +120,11 @@ class Study:
             with self.progress.stage("Tuning full-barn"):
                 return self._full_barn().tuned(self._proving)
         if name == "farmer-rule":
-            return _baselines.farmer_rule(self._market, self.system, self._score, self.animal.farmer_rule)
+            return farmer_rule(self._market, self.system, self._score, self.animal.farmer_rule)
         build = {
-            "single": _baselines.single,
-            "single-waiting": _baselines.single_waiting,
-            "single-per-output": _baselines.single_per_output,
+            "single": single,
+            "single-waiting": single_waiting,
+            "single-per-output": single_per_output,
         }[name]
         return build(self._market, self.system, self._score)
 
@@ -155,7 +158,7 @@ class Study:
 
     @cached_property
     def _market(self) -> Plan:
-        return _baselines.market_plan(self.system, self._discount)
+        return market_plan(self.system, self._discount)
 
     @cached_property
     def _fitting_run(self) -> Run:
@@ -195,4 +198,4 @@ class Study:
     def _score(self, policy: Policy) -> float:
         accounts = Accounts(self.system, self.plan.priced.valuation, ())
         run = replace(self._fitting_run, row_periods=self._fitting_run.periods)
-        return float(simulate(accounts, policy, run).net_revenue.mean())
+        return float(run_herds(accounts, policy, run).net_revenue.mean())

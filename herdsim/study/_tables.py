@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from herdsim.animals._animal import Ratio
-from herdsim.herd._intervals import Estimate, estimate, half_width, proportion, ratio
-from herdsim.herd._ledger import Record
-from herdsim.mdp._model import Floats
+from herdsim.animals import Ratio
+from herdsim.herd import Estimate, Record, estimate, half_width, proportion, ratio
+from herdsim.mdp import Floats
 from herdsim.study._nonsense import warnings_for
 from herdsim.study._study import Study
 

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from herdsim.animals._animal import Animal
-from herdsim.herd._herd import Decision, Herd, Policy
-from herdsim.herd._intervals import ratio
+from herdsim.animals import Animal
+from herdsim.herd import Decision, Herd, Policy, ratio
 
 _EVERY = 7  # periods: a sample is enough, and this one visits every month of the year
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 import herdsim
 from herdsim.animals._beliefs import Grid, belief_grid, revisions
-from herdsim.animals._cow_levels import yield_classes, yield_levels
 from herdsim.animals._kalman import Effects, filter_records
+from herdsim.animals.cow._levels import yield_classes, yield_levels
 from herdsim.herd._intervals import estimate
 
 EFFECTS = Effects(permanent=1.0, passing=0.8, autocorrelation=0.7, noise=0.4)

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 
 import herdsim
 from herdsim import mdp
-from herdsim.animals import _cow_biology as biology
-from herdsim.animals._cow_levels import autoregression
-from herdsim.animals._cow_parameters import Cow
 from herdsim.animals._life_cycle import pairs_named
+from herdsim.animals.cow import _biology as biology
+from herdsim.animals.cow._levels import autoregression
+from herdsim.animals.cow._parameters import Cow
 
 MONTH = 365.25 / 12
 SMALL = {"cow.grid.genetic_classes": 3, "cow.grid.yield_classes": 3, "cow.grid.parities": 4}

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import herdsim
 from herdsim import mdp
-from herdsim.animals._sow_parameters import Litter
+from herdsim.animals.sow._parameters import Litter
 
 NO_LOSSES = {"sow.removal.risk": [0.0], "sow.breeding.farrowing_rate": [1.0]}
 

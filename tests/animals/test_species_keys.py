@@ -3,8 +3,8 @@
 import pytest
 
 import herdsim
-from herdsim.animals._cow_parameters import Cow
-from herdsim.animals._sow_parameters import Sow
+from herdsim.animals.cow._parameters import Cow
+from herdsim.animals.sow._parameters import Sow
 
 RESTRAINT = ["restraints.cap.limit=1", "restraints.cap.levy=1"]
 

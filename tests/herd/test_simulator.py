@@ -11,7 +11,7 @@ from small import agrees, quick
 import herdsim
 from herdsim.herd._ledger import Accounts
 from herdsim.herd._opening import Opening
-from herdsim.herd._simulator import simulate
+from herdsim.herd._simulator import run_herds
 from herdsim.study._study import Study
 
 LONG = {"simulation.replications": 200, "simulation.years": 20}
@@ -42,7 +42,7 @@ def test_a_closed_herd_agrees_with_a_process_for_each_animal():
 
     run = study.run(Opening(frequency=frequency, young=young, states=cows))
     accounts = Accounts(study.system, study.plan.priced.valuation, ["milk", "heifers_used"])
-    ours = simulate(
+    ours = run_herds(
         accounts, study.policy("single-waiting"), replace(run, replications=1500, warm_up=12, periods=96)
     )
     assert ours["animals"].mean() < 0.99 * 60 * 12  # the shortage bites, so waiting and ranking are tested

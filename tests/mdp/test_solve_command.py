@@ -8,7 +8,7 @@ import pytest
 from mdp_examples import METHODS
 
 import herdsim
-from herdsim.study._scenario import load_scenario
+from herdsim.scenario._scenario import load_scenario
 
 SMALL = ["cow.grid.genetic_classes=1", "cow.grid.yield_classes=3", "cow.grid.parities=3"]
 

@@ -9,7 +9,7 @@ from small import agrees, quick
 
 import herdsim
 from herdsim.herd._ledger import Accounts
-from herdsim.herd._simulator import simulate
+from herdsim.herd._simulator import run_herds
 from herdsim.policies._basis import Basis, Sample
 from herdsim.policies._correction import KNOTS, Correction, corrected_value
 from herdsim.policies._estimators import least_squares, linear_equations
@@ -86,7 +86,7 @@ def test_features_are_what_the_herd_then_does_on_average(monkeypatch):
             seen[herd.replications.start : herd.replications.stop] = x
 
     accounts = Accounts(study.system, study.plan.priced.valuation, ["heifers_used"])
-    record = simulate(accounts, Watch(policy, look), replace(study.run(), row_periods=1))
+    record = run_herds(accounts, Watch(policy, look), replace(study.run(), row_periods=1))
     spare, excess = record["young_due"] - record["heifers_used"], record["p_used"] - 55 * 40 / 12
     happened = [spare[:, 5 : 5 + months] for months in (1, 4, 12, 24, 48)] + [
         excess[:, :12],
@@ -130,7 +130,7 @@ def test_the_search_comes_close_to_the_best_of_all_decisions():
             )
 
     run = replace(study.run(), replications=30, periods=10, warm_up=0)
-    simulate(Accounts(study.system, study.plan.priced.valuation, ()), Watch(policy, look), run)
+    run_herds(Accounts(study.system, study.plan.priced.valuation, ()), Watch(policy, look), run)
     assert min(shortfalls) > -1e-2
     assert np.mean(np.array(shortfalls) < 1e-2) > 0.9
     assert np.mean(shortfalls) < 0.002 * 3 * study.bound

@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 
 import herdsim
 from herdsim.report._terminal import show_comparison
-from herdsim.study._complaints import ScenarioWarning
-from herdsim.study._scenario import _SPECIES
+from herdsim.scenario._complaints import ScenarioWarning
+from herdsim.scenario._scenario import _SPECIES
 
 EXAMPLES = int(os.environ.get("HERDSIM_EXAMPLES", 10))
 FIELDS = declared()

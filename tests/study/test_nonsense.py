@@ -10,12 +10,12 @@ from small import as_flags, quick, quick_settings
 
 import herdsim
 from herdsim.animals._animal import PriceKeys
-from herdsim.study._complaints import ScenarioWarning
-from herdsim.study._scenario import BUILT_IN
+from herdsim.scenario._complaints import ScenarioWarning
+from herdsim.scenario._scenario import BUILT_IN
 from herdsim.study._study import Study
 
 CHURN = "buys a heifer, calves her and sells her at once"
-pytestmark = pytest.mark.filterwarnings("ignore::herdsim.study._complaints.ScenarioWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::herdsim.scenario._complaints.ScenarioWarning")
 
 
 def both(key, price):

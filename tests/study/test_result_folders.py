@@ -13,11 +13,11 @@ import pytest
 from small import as_flags, quick, quick_settings
 
 import herdsim
-from herdsim.report._files import write_run
-from herdsim.report._folder import result_folder
-from herdsim.report._outcome import OUTCOME, UNCHANGED
+from herdsim.storage._files import write_run
+from herdsim.storage._folder import result_folder
+from herdsim.storage._outcome import OUTCOME, UNCHANGED
 
-STORED = Path(__file__).parent / "stored" / "results-1"
+STORED = Path(__file__).parents[1] / "stored" / "results-1"
 COMPARE = ("compare", "small-herd", *as_flags(quick_settings("small-herd")), "--out", "out")
 SOLVE = ("solve", "survey-example", "--out", "out")
 OLD, NEW = {"a.csv": "old a", "stale.csv": "old"}, {"a.csv": "new a", "z.csv": "new z"}

@@ -1,0 +1,1 @@
+"""A cow that is reviewed once a lactation."""

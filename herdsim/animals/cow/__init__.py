@@ -1,0 +1,1 @@
+"""The dairy cow, month by month."""

@@ -1,0 +1,170 @@
+"""The dairy cow as the rest of the package sees her: model, prices, rule of thumb and technical results."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from herdsim.animals._animal import Animal, Curve, PriceKeys, Ratio, Words, newborn_value
+from herdsim.animals._life_cycle import assemble, pairs_named
+from herdsim.animals.cow._biology import MONTH, heifer_rearing
+from herdsim.animals.cow._parameters import Cow
+from herdsim.animals.cow._stages import CALVES, CowStages
+from herdsim.mdp import Floats, Integers, Model
+
+_QUANTITIES = (
+    *("months", "cow_months", "springer_months", "empty_months", "parity_months", "first_parity_months"),
+    *("milk", "butterfat", "feed", "roughage", "phosphate"),
+    *("services", "conventional_services", "sexed_services", "beef_services", "early_dry_offs"),
+    *("heifers_used", "calvings", "later_calvings", "calving_interval_days", *CALVES),
+    *("planned_sales", "planned_sale_kg", "forced_sales", "forced_sale_kg", "deaths"),
+)
+_UNITS = dict.fromkeys(("milk", "butterfat", "feed", "roughage", "phosphate"), "kg")
+_RESULTS = {
+    "replacement_rate": Ratio("heifers_used", "cow_months", 12),
+    "planned_sale_rate": Ratio("planned_sales", "cow_months", 12),
+    "forced_sale_rate": Ratio("forced_sales", "cow_months", 12),
+    "death_rate": Ratio("deaths", "cow_months", 12),
+    "milk_kg_per_cow_year": Ratio("milk", "cow_months", 12),
+    "calving_interval_days": Ratio("calving_interval_days", "later_calvings"),
+    "mean_parity": Ratio("parity_months", "cow_months"),
+    "first_parity_share": Ratio("first_parity_months", "cow_months"),
+    "sexed_semen_share": Ratio("sexed_services", "services"),
+    "beef_semen_share": Ratio("beef_services", "services"),
+    "early_dry_off_rate": Ratio("early_dry_offs", "cow_months", 12),
+}
+_JUDGED_FROM_MONTH = 6
+_MASTITIS_RESULTS = {"mastitis_share": Ratio("mastitis_months", "cow_months")}
+_PRICE_KEYS = {
+    "milk": "milk",
+    "feed": "feed",
+    "services": "insemination",
+    "sexed_services": "sexed_premium",
+    "calvings": "calving",
+    "bull_calves": "bull_calf",
+    "beef_calves": "beef_calf",
+    "planned_sales": "sale_fee",
+    "planned_sale_kg": "cull_cow",
+    "forced_sales": "sale_fee",
+    "forced_sale_kg": "cull_cow",
+    "deaths": "carcass_removal",
+    "cow_months": "other_costs",
+    "empty_months": "empty_stall",
+    "mastitis_months": "mastitis_treatment",
+}
+_KEYS = PriceKeys(
+    {quantity: f"cow.prices.{key}" for quantity, key in _PRICE_KEYS.items()},
+    purchase="cow.prices.heifer_bought",
+    sale="cow.prices.heifer_sold",
+    newborn="cow.prices.heifer_calf",
+    rearing="cow.heifers.cost",
+    fertility="cow.semen, cow.breeding, cow.removal and cow.heifers",
+    young_sold=("bull_calves", "beef_calves"),
+)
+
+
+def cow_quantities(cow: Cow) -> tuple[str, ...]:
+    """What the model counts, and so what a restraint may limit."""
+    return (*_QUANTITIES, "mastitis_months") if cow.mastitis.enabled else _QUANTITIES
+
+
+def dairy_cow(cow: Cow) -> Animal:
+    """Build the stall model and all that goes with it."""
+    rearing = heifer_rearing(cow)
+    prices = _prices(cow) | {"heifer_calves": newborn_value(rearing, cow.prices.heifer_bought)}
+    model = assemble(
+        list(CowStages(cow)),
+        cow_quantities(cow),
+        duration="months",
+        output="milk",
+        prices=prices,
+        stages_per_year=12.0,
+    )
+    return Animal(
+        model=model,
+        words=Words("cow", "heifer", "month", cow.prices.currency, "calves her and sells her at once"),
+        entries="heifers_used",
+        births="heifer_calves",
+        rearing=rearing,
+        purchase_price=cow.prices.heifer_bought,
+        sale_price=cow.prices.heifer_sold,
+        waiting_cost=cow.prices.heifer_waiting,
+        farmer_rule=_farmer_rule(cow, model),
+        merit=_merit(cow, model),
+        terminal_action="breed beef" if cow.semen.choice == "by-cow" else None,
+        results=_RESULTS | (_MASTITIS_RESULTS if cow.mastitis.enabled else {}),
+        curves=_curves(model),
+        groups=_groups(model),
+        units=_UNITS,
+        keys=_KEYS,
+    )
+
+
+def _prices(cow: Cow) -> dict[str, float]:
+    prices = cow.prices
+    return {
+        "milk": prices.milk,
+        "feed": -prices.feed,
+        "services": -prices.insemination,
+        "sexed_services": -prices.sexed_premium,
+        "calvings": -prices.calving,
+        "bull_calves": prices.bull_calf,
+        "beef_calves": prices.beef_calf,
+        "planned_sales": -prices.sale_fee,
+        "planned_sale_kg": prices.cull_cow,
+        "forced_sales": -prices.sale_fee,
+        "forced_sale_kg": prices.cull_cow * prices.forced_sale_share,
+        "deaths": -prices.carcass_removal,
+        "cow_months": -prices.other_costs,
+        "empty_months": -prices.empty_stall,
+        "heifers_used": -prices.heifer_bought,
+        **({"mastitis_months": -prices.mastitis_treatment} if cow.mastitis.enabled else {}),
+    }
+
+
+def _farmer_rule(cow: Cow, model: Model) -> Integers:
+    """Breed where possible (conventional semen, given the choice), and sell late or poor open cows."""
+    first = model.first_pair[:-1]
+    days = (model.traits["month"] - 1) * MONTH
+    poor = (days >= cow.breeding.first_day) & (
+        model.quantities["milk"][first] < cow.farmer_rule.sell_open_below * MONTH
+    )
+    if cow.mastitis.enabled:  # she is treated first, and judged on her yield afterwards
+        poor &= model.traits["mastitis"] != "clinical"
+    replace = pairs_named(model, "replace")
+    sold = (model.traits["status"] == "open") & (poor | (days > cow.farmer_rule.sell_open_after_day))
+    return np.where(sold & (replace >= 0), replace, first)
+
+
+def _merit(cow: Cow, model: Model) -> Floats:
+    """Daily milk in kg, of the cows that are still open after their first chances to conceive."""
+    judged = (model.traits["status"] == "open") & (model.traits["month"] >= _JUDGED_FROM_MONTH)
+    if cow.mastitis.enabled:
+        judged &= model.traits["mastitis"] != "clinical"
+    return np.where(judged, model.quantities["milk"][model.first_pair[:-1]] / MONTH, np.nan)
+
+
+def _curves(model: Model) -> tuple[Curve, ...]:
+    parity, month, pregnant = (model.traits[name] for name in ("parity", "month", "months_pregnant"))
+    is_open, in_calf = model.traits["status"] == "open", model.traits["status"] == "pregnant"
+    curves = []
+    for number in (1, 2, 3):
+        panel, own = f"Parity {number}", parity == number
+        curves.append(Curve(panel, "open", own & is_open & (month <= 15), "month"))
+        for bred in (3, 6, 9):
+            curves.append(
+                Curve(
+                    panel, f"conceived in month {bred}", own & in_calf & (month - pregnant == bred), "month"
+                )
+            )
+    return tuple(curves)
+
+
+def _groups(model: Model) -> dict[str, NDArray[np.bool_]]:
+    """Open cows that could be bred, which is where the choices lie."""
+    traits = model.traits
+    free = (traits["status"] == "open") & (np.diff(model.first_pair) > 2)
+    groups = {f"open, parity {number}": traits["parity"] == number for number in (1, 2)}
+    groups["open, parity 3 and over"] = traits["parity"] > 2
+    merit, middle = traits["genetic_class"], (traits["genetic_class"].max() + 1) / 2
+    groups |= {"open, merit below average": merit < middle, "open, merit above average": merit > middle}
+    groups |= {"open, up to month 5": traits["month"] <= 5, "open, month 6 and later": traits["month"] > 5}
+    return {name: states & free for name, states in groups.items()}

@@ -1,0 +1,83 @@
+"""Clinical mastitis, as a further part of a cow's level: no case yet, a case now, or a past case."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from herdsim.animals._life_cycle import Move
+from herdsim.animals._parameters import by_parity
+from herdsim.animals.cow._levels import yield_levels
+from herdsim.animals.cow._parameters import Cow
+from herdsim.mdp import Floats
+
+
+class Healthy:
+    """Without the option, a cow's levels are those of her yield."""
+
+    def __init__(self, cow: Cow) -> None:
+        self.yields = yields = yield_levels(cow)
+        self.count, self.carried = yields.count, yields.carried
+        self.traits: Mapping[str, NDArray[Any]] = yields.traits
+        self.carried_traits: Mapping[str, NDArray[Any]] = yields.carried_traits
+        self.entry, self.to_calving = yields.entry, yields.to_calving
+        self.unchanged = Move.same(self.carried)
+        self.relative_yield = yields.relative_yield
+        self.fertility: float | Floats = 1.0  # these three multiply a healthy cow's figures
+        self.mortality: float | Floats = 1.0
+        self.sale_value: float | Floats = 1.0
+        self.quantities: dict[str, Floats] = {}
+
+    def month(self, parity: int, month: int, in_milk: bool) -> Move:
+        return self.yields.month(parity, month, in_milk)
+
+    def from_calving(self, parity: int) -> Move:
+        return self.yields.from_calving
+
+
+class WithMastitis(Healthy):
+    """The first case switches on a loss for life (survey Eq. 17). A case that runs at calving ends there."""
+
+    def __init__(self, cow: Cow) -> None:
+        super().__init__(cow)
+        self.mastitis = mastitis = cow.mastitis
+        yields = self.yields
+        self.count, self.carried = 3 * yields.count, 2 * yields.carried
+        self.traits = _with_udder(yields.traits, ["never", "clinical", "past"])
+        self.carried_traits = _with_udder(yields.carried_traits, ["never", "past"])
+        self.entry = Move.of([[1.0, 0.0]]).by(yields.entry, yields.carried)
+        self.to_calving = Move.of([[1.0, 0.0], [0.0, 1.0], [0.0, 1.0]]).by(yields.to_calving, yields.carried)
+        self.unchanged = Move.same(self.carried)
+
+        clinical = self.traits["mastitis"] == "clinical"
+        loss = np.where(self.traits["mastitis"] == "past", mastitis.lasting_loss, 0.0)
+        self.relative_yield = np.maximum(np.tile(yields.relative_yield, 3) - loss, 0)
+        self.relative_yield[clinical] *= mastitis.milk_factor
+        self.fertility = np.where(clinical, mastitis.conception_factor, 1.0)
+        self.mortality = np.where(clinical, mastitis.death_factor, 1.0)
+        self.sale_value = np.where(clinical, mastitis.sale_factor, 1.0)
+        self.quantities = {"mastitis_months": clinical.astype(float)}
+        self._udders: dict[tuple[int, bool], Move] = {}
+
+    def month(self, parity: int, month: int, in_milk: bool) -> Move:
+        if (parity, in_milk) not in self._udders:
+            self._udders[parity, in_milk] = Move.of(self._udder(parity, in_milk))
+        return self._udders[parity, in_milk].by(self.yields.month(parity, month, in_milk), self.yields.count)
+
+    def from_calving(self, parity: int) -> Move:
+        return Move.of(self._udder(parity, True)[[0, 2]]).by(self.yields.from_calving, self.yields.count)
+
+    def _udder(self, parity: int, in_milk: bool) -> Floats:
+        risk, cured = by_parity(self.mastitis.risk, parity) * in_milk, self.mastitis.recovery
+        return np.array([[1 - risk, risk, 0], [0, 1 - cured, cured], [0, risk, 1 - risk]])
+
+
+def _with_udder(traits: Mapping[str, NDArray[Any]], udders: list[str]) -> dict[str, NDArray[Any]]:
+    each = len(traits["genetic_class"])
+    repeated = {name: np.tile(values, len(udders)) for name, values in traits.items()}
+    return repeated | {"mastitis": np.repeat(np.array(udders, object), each)}
+
+
+def cow_levels(cow: Cow) -> Healthy:
+    return WithMastitis(cow) if cow.mastitis.enabled else Healthy(cow)

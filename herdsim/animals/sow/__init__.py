@@ -1,0 +1,1 @@
+"""The sow, batch by batch."""

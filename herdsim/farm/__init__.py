@@ -1,0 +1,8 @@
+"""A farm's tables and a scenario in, advice out: `fit_records`, `rank` and the projection.
+
+Internal. `__init__.pyi` lists what other rooms may use, and each name loads on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,75 @@
+"""What is expected of a cow about whom a list says little: her pregnancy, and her yield."""
+
+import numpy as np
+
+from herdsim.animals import (
+    GESTATION,
+    MONTH,
+    Cow,
+    Milk,
+    breeding_cycles,
+    by_parity,
+    conception,
+    lactation_curve,
+    pregnancy_loss,
+)
+from herdsim.mdp import Floats, Integers
+
+
+def breeding_months(cow: Cow) -> list[int]:
+    return [month for month in range(cow.grid.months - 1) if breeding_cycles(cow.breeding, month)]
+
+
+def pregnancy_stages(cow: Cow, parity: int, months: int) -> Floats:
+    """Months since calving x months pregnant: shares of the cows that calved, if all are bred and none is sold."""
+    holds = np.array([1 - pregnancy_loss(cow.breeding, stage) for stage in range(GESTATION)])
+    shares = np.zeros((months, GESTATION))
+    shares[0, 0] = 1.0
+    for month in range(months - 1):
+        conceives = conception(cow.breeding, parity, month, np.ones(1))[0][0]
+        onward = shares[month] * holds * np.append(conceives, np.ones(GESTATION - 1))
+        shares[month + 1, 1:] = onward[:-1]
+        shares[month + 1, 0] = (shares[month] - onward).sum()
+    return shares
+
+
+def chance_after_service(cow: Cow, parity: Integers, days: Floats, most_heats: float) -> Floats:
+    """That an inseminated cow is pregnant. Each heat that was due and not seen raises it."""
+    breeding = cow.breeding
+    prior = np.array(
+        [by_parity(breeding.conception, max(each, 1)) for each in range(parity.max(initial=0) + 1)]
+    )
+    pregnant = prior[parity] * (1 - pregnancy_loss(breeding, 0))
+    unseen = (1 - breeding.heat_detection) ** np.minimum(days // (breeding.cycle + 1), most_heats)
+    return pregnant / np.maximum(pregnant + (1 - pregnant) * unseen, 1e-12)
+
+
+def open_yield(milk: Milk, parity: Integers, days: Floats) -> Floats:
+    """Of an average open cow, kg a day."""
+    expected = np.empty(len(days))
+    for each in np.unique(parity):
+        expected[parity == each] = lactation_curve(milk, int(each), days[parity == each])
+    return expected
+
+
+def pregnancy_factor(milk: Milk, days_pregnant: Floats) -> Floats:
+    drop = milk.pregnancy_drop * np.maximum(days_pregnant / 7 - milk.pregnancy_drop_from_week, 0)
+    return np.maximum(1 - drop, 0.05)
+
+
+def recorded_pregnancy_factor(cow: Cow, parity: Integers, days: Floats, days_pregnant: Floats) -> Floats:
+    own = pregnancy_factor(cow.milk, days_pregnant)
+    return np.where(np.isnan(days_pregnant), _usual_factor(cow, parity, days), own)
+
+
+def _usual_factor(cow: Cow, parity: Integers, days: Floats) -> Floats:
+    """The mean over cows in milk on that day, for records that do not say who was pregnant."""
+    months, stage = int(days.max(initial=0) / MONTH) + 2, np.arange(GESTATION, dtype=float) * MONTH
+    factor, milked = np.empty(len(days)), stage < cow.breeding.dry_from_day
+    for each in np.unique(parity):
+        shares = pregnancy_stages(cow, int(each), months)[:, milked]
+        mean = shares @ pregnancy_factor(cow.milk, stage[milked]) / np.maximum(shares.sum(axis=1), 1e-12)
+        factor[parity == each] = np.interp(
+            days[parity == each] / MONTH, np.arange(months), np.maximum(mean, 0.05)
+        )
+    return factor

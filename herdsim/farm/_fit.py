@@ -1,0 +1,145 @@
+"""`fit_records`, and its result with the plot and files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from herdsim.farm._agreement import curve_means, likeness
+from herdsim.farm._estimate import Yields, estimate
+from herdsim.farm._parameters import Z_95, limits_of, parameter_table
+from herdsim.farm._yields import cow_scenario, yield_settings
+from herdsim.records import Hints, Reading, Source, Table, check_mapping, column_mapping, read_test_days
+from herdsim.scenario import Scenario, scenario_text
+from herdsim.storage import absolute, result_folder, write_csv, write_run
+from herdsim.study import scenario_files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIT_FILES = ("scenario.toml", "parameters.csv", "left_out.csv", "fit.png")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RecordFit:
+    """Lactation curves and the filter's variances, fitted to test days."""
+
+    scenario: Scenario  # the starting one, with the fitted keys
+    parameters: pd.DataFrame  # each with its 95% interval, and whether the records determine it
+    herd_levels: pd.Series  # each herd's factor on the curves
+    left_out: pd.DataFrame
+    notes: tuple[str, ...]
+    _reading: Reading
+    _hints: Hints
+    _records: pd.DataFrame
+    _log_likelihood: float
+    _iterations: int
+    _inputs: tuple[Path, ...] = ()
+    _given: Scenario | None = None
+
+    def __str__(self) -> str:
+        records, levels = self._records, self.herd_levels
+        herds = f" in {len(levels):,} herds, at {levels.min():.2f} to {levels.max():.2f} times the curves"
+        lines = [
+            *self._reading.lines(),
+            "",
+            f"Fitted to {len(records):,} test days of {records['cow'].nunique():,} cows{herds * (len(levels) > 1)}.",
+            f"{'parameter':<22}{'parity':>7}{'value':>11}   95% interval",
+        ]
+        for row in self.parameters.fillna({"parity": 0}).itertuples():
+            interval = f"{row.ci_low:.4g} to {row.ci_high:.4g}" + "  (not determined)" * (not row.determined)
+            lines.append(f"{row.parameter:<22}{row.parity or '':>7}{row.value:>11.4g}   {interval}")
+        return "\n".join([*lines, "", *self.notes])
+
+    def forecast(self, records: Source | None = None) -> pd.DataFrame:
+        """Each test day as foreseen from the cow's earlier ones, in kg: for the fitted file, or one like it.
+
+        `expected` is the curve at her herd's level. `forecast_low` and `forecast_high` hold 95%.
+        """
+        frame = self._records if records is None else read_test_days(Table(records, self._hints))
+        yields, milk = Yields.of(frame, self.scenario.cow), self.scenario.cow.milk
+        expected = yields.expected(milk) * frame["herd"].map(self.herd_levels).fillna(1.0).to_numpy(float)
+        mean, variance = yields.forecasts(milk, yields.kg / expected - 1)
+        forecast, half = expected * (1 + mean), Z_95 * expected * np.sqrt(variance)
+        return frame[["herd", "id", "parity", "days_in_milk", "milk"]].assign(
+            expected=expected, forecast=forecast, forecast_low=forecast - half, forecast_high=forecast + half
+        )
+
+    def plot(self) -> Figure:
+        """The curves among the records, and how alike a cow's records are, seen and fitted."""
+        from herdsim.report import record_fit  # Matplotlib is slow to import
+
+        records = self.forecast().assign(lactation=self._records["lactation"])
+        return record_fit(curve_means(records), *likeness(records, self.scenario.cow.milk))
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write `scenario.toml`, `parameters.csv`, `left_out.csv`, `fit.png` and `run.json`, or else nothing."""
+        out = Path(folder)
+        with result_folder(out, [*self._inputs, *scenario_files(out, self._given)]) as scratch:
+            self._write(scratch)
+
+    def _write(self, folder: Path) -> None:
+        head = "".join(f"# {note}\n" for note in ("herdsim fit set the yields in [cow.milk].", *self.notes))
+        (folder / "scenario.toml").write_text(head + scenario_text(self.scenario), encoding="utf-8")
+        write_csv(self.parameters, folder / "parameters.csv")
+        write_csv(self.left_out, folder / "left_out.csv")
+        self.plot().savefig(folder / "fit.png")
+        record = {
+            "files": [self._reading.record()],
+            "iterations": self._iterations,
+            "log_likelihood": self._log_likelihood,
+            "herd_levels": self.herd_levels.to_dict(),
+            "notes": list(self.notes),
+            "scenario": self.scenario.to_dict(),
+        }
+        write_run(folder, "fit", record)
+
+
+def fit_records(
+    records: Source,
+    scenario: Scenario | None = None,
+    *,
+    milk_unit: str | None = None,
+    columns: Mapping[str, str] | Iterable[str] = (),
+    date_order: str | None = None,
+) -> RecordFit:
+    """Fit lactation curves and the filter's variances to a file of test days, or to `"example-records"`.
+
+    `scenario` gives all other keys, and the values for what the records leave open. `milk_unit` is
+    kg or lb, `columns` maps a field to its header, and `date_order` is day-first or month-first.
+    """
+    hints = Hints(column_mapping(columns), milk_unit, date_order)
+    return replace(
+        _fitted(records, cow_scenario(scenario), hints), _inputs=absolute([records]), _given=scenario
+    )
+
+
+def _fitted(source: Source, scenario: Scenario, hints: Hints) -> RecordFit:
+    table = Table(source, hints)
+    check_mapping(table)
+    records = read_test_days(table)
+    yields = Yields.of(records, scenario.cow)
+    found, reading = estimate(yields, scenario.cow.milk), table.reading()
+    parameters = parameter_table(found)
+    described = {
+        "name": table.path.stem[:200],
+        "description": f"{scenario.name}, with yields fitted to {len(records):,} test days in {table.path.name}.",
+    }
+    return RecordFit(
+        scenario=scenario.changed(yield_settings(found.curves.milk) | described),
+        parameters=parameters,
+        herd_levels=pd.Series(found.curves.herd_levels, sorted(set(records["herd"])), name="level"),
+        left_out=reading.left_out,
+        notes=tuple(limits_of(parameters, records, yields)),
+        _reading=reading,
+        _hints=replace(hints, date_order=hints.date_order or table.date_order),
+        _records=records,
+        _log_likelihood=found.log_likelihood,
+        _iterations=found.iterations,
+    )

@@ -1,0 +1,201 @@
+"""Placing each listed cow in the model's states, and each heifer at an age.
+
+A cow is a blend of states. She is open or pregnant with some chance, and her yield lies between
+the classes, or beyond them. Values blended in that way rank cows more finely than the grid does.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from herdsim.animals import GESTATION, MONTH, Cow, yield_classes, yield_levels
+from herdsim.farm._expected import breeding_months, chance_after_service, open_yield, pregnancy_stages
+from herdsim.farm._merit import Merit
+from herdsim.mdp import Floats, InputError, Integers, Model
+from herdsim.records import GESTATION_DAYS, LAST_DAY, Mask
+
+_USUAL_CONCEPTION = 120.0  # days in milk; for a dry cow whose list does not count them
+_JUST_SERVED = 14.0  # days, where the list gives none
+_HEATS_BEFORE_CHECK = 2  # where pregnancies are confirmed, longer silence is no further evidence
+
+
+class Blend(NamedTuple):
+    """For each cow, the four states around her yield."""
+
+    state: Integers  # cows x 4
+    weight: Floats
+    nearest: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    open: Blend
+    pregnant: Blend  # for an open cow: had she conceived a month ago
+    chance: Floats  # of being pregnant
+    could_be_pregnant: Mask  # at her present month
+    flags: dict[str, Mask]
+
+    @property
+    def states(self) -> Integers:
+        """One state for each cow, with as many pregnant as are expected to be."""
+        return np.where(whole_heads(self.chance) > 0, self.pregnant.nearest, self.open.nearest)
+
+
+def whole_heads(expected: Floats) -> Integers:
+    """Rounded so that running totals stay right."""
+    return np.diff(np.floor(np.cumsum(expected) + 0.5), prepend=0).astype(np.int64)
+
+
+def place(cows: pd.DataFrame, merit: Merit, cow: Cow, model: Model) -> Placed:
+    bred, grid = breeding_months(cow), cow.grid
+    if not bred or grid.parities < 2:
+        raise InputError(
+            "the scenario has no pregnant cows: see cow.grid.parities and cow.breeding.first_day"
+        )
+    parity, dry, status = (cows[name].to_numpy() for name in ("parity", "dry", "status"))
+    days, carried, chance = _pregnancies(cows, cow)
+    month, along = (
+        np.rint(days / MONTH).astype(int),
+        np.rint(carried / MONTH).astype(int).clip(1, GESTATION - 1),
+    )
+    conceived, dry_open = (month - along).clip(bred[0], bred[-1]), dry & (chance == 0)
+    open_month = np.where(dry_open, grid.months - 1, np.minimum(month, grid.months - 1))
+    blend = _Blender(cow, model, merit, parity, days)
+    too_late = np.where(chance > 0, month - along > bred[-1], False) | ((chance < 1) & (month >= grid.months))
+    flags = {
+        "parity beyond the model's range": parity > grid.parities - (chance > 0),
+        "days in milk beyond the model's range": too_late,
+        "pregnant for longer than in milk": (status == "pregnant") & (carried > days),
+        "days pregnant assumed": (status == "pregnant") & cows["days_carried"].isna().to_numpy(),
+        "pregnancy not known": status == "unknown",
+        "dry and open": dry_open,
+    }
+    return Placed(
+        open=blend(np.minimum(parity, grid.parities), open_month, 0 * along, dry_open),
+        pregnant=blend(np.minimum(parity, grid.parities - 1), conceived + along, along, dry_open),
+        chance=chance,
+        could_be_pregnant=(chance > 0) | ((conceived + along == month) & (parity < grid.parities) & ~dry),
+        flags=flags,
+    )
+
+
+def _pregnancies(cows: pd.DataFrame, cow: Cow) -> tuple[Floats, Floats, Floats]:
+    """Days in milk, days pregnant if she is, and the chance that she is; with the gaps of the list filled."""
+    parity, dry, status = (cows[name].to_numpy() for name in ("parity", "dry", "status"))
+    days, carried = (cows[name].to_numpy(float) for name in ("days_in_milk", "days_carried"))
+    late = (cow.breeding.dry_from_day + GESTATION_DAYS) / 2
+    carried = np.where(np.isnan(carried) & dry & (status == "pregnant"), late, carried)
+    days = np.where(
+        np.isnan(days) | (dry & (days < carried)), np.nan_to_num(carried) + _USUAL_CONCEPTION, days
+    )
+    share, usual = _usual_pregnancy(cow, parity, days)
+    carried = np.where(np.isnan(carried), np.where(status == "inseminated", _JUST_SERVED, usual), carried)
+    heats = _HEATS_BEFORE_CHECK if ((status == "pregnant") & ~dry).any() else np.inf
+    served = chance_after_service(cow, parity, carried, heats)
+    chance = np.select(
+        [status == "pregnant", status == "inseminated", status == "unknown"], [1.0, served, share]
+    )
+    return days, np.where(status == "open", 0.0, carried), chance
+
+
+def _usual_pregnancy(cow: Cow, parity: Integers, days: Floats) -> tuple[Floats, Floats]:
+    """The share of the cows in milk at this stage that are pregnant, and their mean days pregnant."""
+    last = breeding_months(cow)[-1]
+    month, stage = np.rint(days / MONTH).astype(int).clip(0, last + 1), np.arange(GESTATION) * MONTH
+    share, carried = np.zeros((2, len(days)))
+    for each in np.unique(parity):
+        shares = pregnancy_stages(cow, int(each), last + 2) * (stage < cow.breeding.dry_from_day)
+        pregnant, own = shares[:, 1:].sum(axis=1), parity == each
+        share[own] = (pregnant / np.maximum(shares.sum(axis=1), 1e-12))[month[own]]
+        carried[own] = (shares @ stage / np.maximum(pregnant, 1e-12))[month[own]]
+    return share, carried
+
+
+class _Blender:
+    def __init__(self, cow: Cow, model: Model, merit: Merit, parity: Integers, days: Floats) -> None:
+        self.cow, self.merit, self.parity, self.days = cow, merit, parity, days
+        self.grid, traits = yield_levels(cow).grid, model.traits
+        plain = np.isin(traits["status"], ("open", "pregnant"))
+        for name, usual in (("semen", ("", "conventional")), ("mastitis", ("never",))):
+            plain &= np.isin(traits[name], usual) if name in traits else True
+        axes = [
+            traits[name][plain]
+            for name in ("parity", "month", "months_pregnant", "genetic_class", "yield_class")
+        ]
+        self.index = np.full([axis.max() + 1 for axis in axes], -1, np.int32)
+        self.index[tuple(axes)] = np.flatnonzero(plain)
+
+    def __call__(self, parity: Integers, month: Integers, along: Integers, no_milk: Mask) -> Blend:
+        """Where her stage is not quite her own, the passing effect makes up for that, so her yield stays hers."""
+        shift = (month - np.rint(self.days / MONTH)) * MONTH
+        own = open_yield(self.cow.milk, self.parity, np.minimum(self.days + MONTH / 2, LAST_DAY))
+        placed = open_yield(self.cow.milk, parity, np.maximum(self.days + shift + MONTH / 2, 1.0))
+        permanent = self.merit.permanent
+        ratio = np.where(self.merit.records > 0, own / np.maximum(placed, 1e-3), 1.0)
+        level = np.where(no_milk, 0.0, (1 + permanent + self.merit.passing) * ratio).clip(0, 2.5)
+        passing = level - 1 - permanent
+        (rows, a, beyond_a), (columns, b, beyond_b) = (
+            _around(self.grid.permanent, permanent),
+            _around(self.grid.passing, passing),
+        )
+        weight = (a + beyond_a)[:, :, None] * b[:, None, :] + a[:, :, None] * beyond_b[:, None, :]
+        stage = (parity, month + 1, along)
+        state = self.index[
+            (*(part[:, None, None] for part in stage), rows[:, :, None] + 1, columns[:, None, :] + 1)
+        ]
+        nearest = self.index[(*stage, *yield_classes(self.cow, permanent, passing))]
+        return Blend(state.reshape(-1, 4), weight.reshape(-1, 4), nearest)
+
+
+def _around(points: Floats, values: Floats) -> tuple[Integers, Floats, Floats]:
+    """The two points next to each value, their weights within the grid, and what a straight line beyond it adds."""
+    below = (np.searchsorted(points, values) - 1).clip(0, max(len(points) - 2, 0))
+    above = np.minimum(below + 1, len(points) - 1)
+    gap = points[above] - points[below]
+    share = np.divide(values - points[below], gap, out=np.zeros(len(values)), where=gap > 1e-9)
+    inside = share.clip(0, 1)
+    return (
+        np.column_stack([below, above]),
+        np.column_stack([1 - inside, inside]),
+        np.outer(share - inside, [-1, 1]),
+    )
+
+
+def young_stock(heifers: pd.DataFrame, cow: Cow) -> tuple[Floats, int, list[str]]:
+    """Expected head of each age up to the due one; those about to calve; and what was assumed.
+
+    A pregnant heifer gets the age from which the model's heifer calves when she will.
+    """
+    due, status = cow.heifers.months, heifers["status"].to_numpy()
+    carried, age = heifers["days_carried"].to_numpy(float), heifers["age_days"].to_numpy(float) / MONTH
+    served = chance_after_service(cow, np.ones(len(age), int), np.nan_to_num(carried), _HEATS_BEFORE_CHECK)
+    # Without any word on pregnancy, her age is all there is.
+    chance = np.select([status == "pregnant", status == "inseminated"], [1.0, served])
+    oldest = np.where(status == "unknown", due, due - GESTATION)
+    open_age = np.where(status == "inseminated", oldest, np.minimum(np.rint(age), oldest).clip(0))
+    carried = np.where(np.isnan(carried) & (status == "inseminated"), _JUST_SERVED, carried)
+    by_age = np.rint(age).clip(due + 2 - GESTATION, due)
+    pregnant_age = np.where(
+        np.isnan(carried), by_age, due + 1 - np.rint((GESTATION_DAYS - carried) / MONTH).clip(0)
+    )
+    head, unplaced = np.zeros(due + 2), 0.0
+    for ages, weight, span in (
+        (open_age, 1 - chance, slice(0, due + 1 - GESTATION)),
+        (pregnant_age, chance, slice(due + 2 - GESTATION, due + 1)),
+    ):
+        known = ~np.isnan(ages)
+        head += np.bincount(ages[known].astype(int), weight[known], due + 2)
+        head[span] += weight[~known].sum() / len(head[span])
+        unplaced += weight[~known].sum()
+    notes = (
+        [f"{unplaced:,.0f} heifers have no age or due date, and were spread evenly."]
+        if unplaced >= 0.5
+        else []
+    )
+    if (youngest := int(np.argmax(head > 0))) > 3:
+        notes.append(
+            f"No heifer under {youngest} months is listed. If there are calves, list them: they are supply too."
+        )
+    return head[:-1], round(head[-1]), notes

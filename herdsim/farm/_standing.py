@@ -1,0 +1,194 @@
+"""A real herd as it stands today, in the terms of a scenario."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from herdsim.animals import Section
+from herdsim.farm._merit import judge
+from herdsim.farm._placing import place, young_stock
+from herdsim.farm._yields import cow_scenario, yield_settings
+from herdsim.herd import HerdSystem, Opening
+from herdsim.mdp import Floats, InputError, Integers, suggestion
+from herdsim.records import Hints, Source, column_mapping, read_farm
+from herdsim.scenario import Scenario
+from herdsim.study import Study
+
+_SOME_ARE_DRY = 60  # cows
+QuotaUsed = float | Mapping[str, float] | Iterable[str]
+
+
+class Inputs(NamedTuple):
+    """A farm's files, and what the user says about them; see `rank`."""
+
+    cows: Source
+    heifers: Source | None = None
+    records: Source | None = None
+    milk_unit: str | None = None
+    columns: Mapping[str, str] | Iterable[str] | None = None
+    day: date | str | None = None
+    date_order: str | None = None
+    quota_month: int | None = None
+    quota_used: QuotaUsed | None = None
+
+
+def chosen(section: Section, key: str) -> bool:
+    """Whether a user picked this value. A default among all the other keys, as `init` writes it, is no choice."""
+    fields, given = type(section).model_fields, section.model_fields_set
+    return getattr(section, key) != fields[key].default or (key in given and len(given) < len(fields))
+
+
+def with_choices(scenario: Scenario, settings: Iterable[str]) -> Scenario:
+    """What `--set` names is chosen, even if it is the default and the file lists every key."""
+    named, marked = [setting.partition("=")[0].strip().split(".") for setting in settings], {}
+    for name in ("herd", "fitting", "simulation"):
+        section = getattr(scenario, name)
+        keys = {key for key in type(section).model_fields if chosen(section, key) or [name, key] in named}
+        marked[name] = section.model_construct(keys, **dict(section))
+    return scenario.model_copy(update=marked)
+
+
+class Standing:
+    """The animals in their states, the stalls, the young stock and the quota year. `notes` say what was assumed."""
+
+    def __init__(self, inputs: Inputs, scenario: Scenario | None) -> None:
+        self.given = given = cow_scenario(scenario)
+        self.month, self._used = _quota_year(inputs, given)
+        hints = Hints(column_mapping(inputs.columns or ()), inputs.milk_unit, inputs.date_order)
+        self.farm = farm = read_farm(inputs.cows, inputs.heifers, inputs.records, hints, _day(inputs.day))
+        self.merit = merit = judge(farm, given.cow)
+        self.scenario = given._changed_as_stored(yield_settings(merit.milk)) if merit.milk else given
+        self.animal = self.scenario._animal()
+        self.placed = place(farm.cows, merit, self.scenario.cow, self.animal.model)
+        self.notes = list(merit.notes)
+        self.young: Floats | None = None
+        self.springers = 0
+        if len(farm.heifers):
+            self.young, self.springers, notes = young_stock(farm.heifers, given.cow)
+            self.notes += notes
+        else:
+            self.notes.append(
+                "No heifers are listed: the herd is taken to have the young stock that the scenario rears for "
+                "its size. List them with the cows, as parity 0, or with --heifers."
+            )
+        self.stalls = self._stalls()
+        self.notes += [*self._on_pregnancy(), *self._on_quota()]
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        return pd.concat([reading.left_out for reading in self.farm.readings], ignore_index=True)
+
+    def _stalls(self) -> int:
+        """A list lacks the cows that were lost of late. A herd that keeps its size has their stalls to fill."""
+        model, animals = self.animal.model, len(self.farm.cows) + self.springers
+        if (wanted := self.given.herd.stalls) >= animals and chosen(self.given.herd, "stalls"):
+            self.notes.append(f"Of the scenario's {wanted:,} stalls, {wanted - animals:,} are empty.")
+            return wanted
+        lost = model.transitions @ np.isin(model.traits["status"], ("forced sale", "died"))
+        free = round(lost[model.first_pair[self.placed.states]].sum())
+        springers = f", {self.springers:,} for heifers about to calve" if self.springers else ""
+        self.notes.append(
+            f"The herd is taken to have {animals + free:,} stalls: {len(self.farm.cows):,} for its cows{springers} and "
+            f"{free:,} free, a month's forced losses. --set herd.stalls=N gives another number, from {animals:,} up."
+        )
+        return animals + free
+
+    def _on_pregnancy(self) -> list[str]:
+        status, chance, lines = self.farm.cows["status"].to_numpy(), self.placed.chance, []
+        if (served := status == "inseminated").any():
+            lines.append(
+                f"Inseminated and not confirmed: {served.sum():,}. Each counts as pregnant with a chance, "
+                f"{chance[served].mean():.0%} on average."
+            )
+        if (unknown := status == "unknown").any():
+            lines.append(
+                f"Cows whose pregnancy is not known: {unknown.sum():,}. Each gets the chance that is "
+                "usual at her stage; --column days_pregnant=HEADER or status=HEADER would make the advice much surer."
+            )
+        elif (status == "open").all():
+            lines.append("The list shows no cow as pregnant or inseminated.")
+        elif (
+            len(status) >= _SOME_ARE_DRY
+            and self.animal.model.traits["months_pregnant"][self.states].max() < 8
+        ):
+            lines.append(
+                "No cow is near calving. If the list leaves out dry cows, add them: they bring the next calves."
+            )
+        return lines
+
+    def _on_quota(self) -> list[str]:
+        lines = []
+        for name, keys in self.given.restraints.items():
+            line = f"{name} allows {keys.limit * self.stalls:,.0f} of {keys.quantity} a year ({keys.limit:,g} a stall)."
+            if name in self._used:
+                line += f" Month {self.month + 1} begins with {self._used[name]:,.0f} used."
+            elif keys.settled == "yearly":
+                line += f" Month {self.month + 1} is taken to begin on schedule; see --quota-month and --quota-used."
+            elif keys.carry_unused_days or keys.carry_excess_days:
+                line += " Its running balance is taken to be 0."
+            lines.append(line)
+        return lines
+
+    @cached_property
+    def states(self) -> Integers:
+        """By stall: the cows in the list's order, the heifers about to calve, and the empty stalls."""
+        springers = np.flatnonzero(self.animal.model.traits["status"] == "springer")
+        filled = np.append(self.placed.states, np.full(self.springers, springers[len(springers) // 2]))
+        return np.pad(filled, (0, self.stalls - len(filled)))
+
+    def opening(self, study: Study) -> Opening:
+        """For this herd's stalls, though the study may have fewer."""
+        usual = study.plan.opening
+        young = usual.young * self.stalls / study.system.stalls
+        if self.young is not None:
+            young = np.pad(self.young, (0, len(young) - len(self.young)))
+        return Opening(
+            frequency=usual.frequency, young=young, states=self.states, balance=self._balance(study.system)
+        )
+
+    def _balance(self, system: HerdSystem) -> Floats:
+        due = {each.name: each.allowance * self.stalls * self.month for each in system.restraints}
+        return np.array([self._used.get(name, allowed) - allowed for name, allowed in due.items()], float)
+
+
+def _day(given: date | str | None) -> date | None:
+    try:
+        return date.fromisoformat(given) if isinstance(given, str) else given
+    except ValueError:
+        raise InputError(f"--date: write it as YYYY-MM-DD, not {given!r}") from None
+
+
+def _quota_year(inputs: Inputs, scenario: Scenario) -> tuple[int, dict[str, float]]:
+    """The months gone, and the use so far by restraint."""
+    yearly = [name for name, keys in scenario.restraints.items() if keys.settled == "yearly"]
+    entries = _amounts(inputs.quota_used)
+    if (entries or inputs.quota_month is not None) and not yearly:
+        raise InputError(
+            f"--quota-month and --quota-used need a yearly restraint, and {scenario.name} has none"
+        )
+    if inputs.quota_month not in (None, *range(1, 13)):
+        raise InputError(f"--quota-month: must be from 1 to 12, not {inputs.quota_month}")
+    if entries and inputs.quota_month is None:
+        raise InputError("--quota-used needs --quota-month")
+    used = {}
+    for name, amount in entries:
+        if (name := name or (yearly[0] if len(yearly) == 1 else "")) not in yearly:
+            raise InputError(
+                f"--quota-used: write NAME=AMOUNT with a yearly restraint; {suggestion(name, yearly)}"
+            )
+        used[name] = float(pd.to_numeric(amount, errors="coerce"))
+        if not 0 <= used[name] < 1e13:
+            raise InputError(f"--quota-used: {amount!r} is not an amount")
+    return (inputs.quota_month or 1) - 1, used
+
+
+def _amounts(given: QuotaUsed | None) -> list[tuple[str, float | str]]:
+    if isinstance(given, Mapping):
+        return list(given.items())
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return [text.rpartition("=")[::2] for text in given]
+    return [] if given is None else [("", given)]

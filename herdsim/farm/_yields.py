@@ -1,0 +1,29 @@
+"""The scenario that a farm's files are read under, and the keys that its yields set."""
+
+from typing import Any
+
+import numpy as np
+
+from herdsim.animals import Milk
+from herdsim.farm._estimate import VARIANCES
+from herdsim.mdp import InputError
+from herdsim.scenario import Scenario, load_scenario, require_scenario
+
+_FITTED = ("wood_a", "wood_b", "wood_c", "parity_factor", "herd_level", *VARIANCES)
+
+
+def cow_scenario(scenario: Scenario | None) -> Scenario:
+    if scenario is None:
+        return load_scenario()
+    require_scenario(scenario)
+    if scenario.species != "cow":
+        raise InputError(
+            f"{scenario.name}: farm files are read for dairy cows, and this scenario is for sows"
+        )
+    return scenario
+
+
+def yield_settings(milk: Milk) -> dict[str, Any]:
+    """Rounded, so that a scenario file stays readable."""
+    rounded = np.vectorize(lambda value: float(f"{value:.6g}"))
+    return {f"cow.milk.{name}": rounded(getattr(milk, name)).tolist() for name in _FITTED}

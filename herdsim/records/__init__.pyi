@@ -1,0 +1,15 @@
+from ._cows import Farm as Farm
+from ._cows import read_farm as read_farm
+from ._example import example_path as example_path
+from ._status import GESTATION_DAYS as GESTATION_DAYS
+from ._table import Hints as Hints
+from ._table import Mask as Mask
+from ._table import Reading as Reading
+from ._table import Source as Source
+from ._table import Table as Table
+from ._table import check_mapping as check_mapping
+from ._table import column_mapping as column_mapping
+from ._test_days import FIRST_DAY as FIRST_DAY
+from ._test_days import LAST_DAY as LAST_DAY
+from ._test_days import MAX_PARITY as MAX_PARITY
+from ._test_days import read_test_days as read_test_days

@@ -1,0 +1,11 @@
+from ._comparison import comparison_figure as comparison_figure
+from ._comparison import expected_files as expected_files
+from ._comparison import findings as findings
+from ._comparison import write_comparison as write_comparison
+from ._farm_plots import record_fit as record_fit
+from ._heat_maps import heat_maps as heat_maps
+from ._ranking import write_ranking as write_ranking
+from ._results import Lacking as Lacking
+from ._results import Results as Results
+from ._results import Swept as Swept
+from ._terminal import show_comparison as show_comparison

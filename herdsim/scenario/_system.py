@@ -1,0 +1,57 @@
+"""From a scenario to the herd that the simulator and the policies work on."""
+
+import numpy as np
+
+from herdsim.animals import Animal
+from herdsim.herd import HerdSystem, Restraint, Stall, YoungStock
+from herdsim.mdp import Floats
+from herdsim.scenario._scenario import RestraintKeys, Scenario
+
+_DAYS_PER_YEAR = 365.25
+
+
+def herd_system(scenario: Scenario, animal: Animal) -> HerdSystem:
+    herd, model, rearing = scenario.herd, animal.model, animal.rearing
+    year = round(model.stages_per_year)
+    waits = herd.max_wait + 1
+    young = YoungStock(
+        due_age=len(rearing.survival),
+        survival=np.append(rearing.survival, np.ones(waits)),
+        cost=np.append(rearing.cost, np.full(waits, animal.waiting_cost)),
+        sale_price=np.append(rearing.sale_price, np.full(waits, animal.sale_price)),
+    )
+    offers = {"never": 0.0, "limited": herd.buying_limit / year, "free": np.inf}[herd.buying]
+    return HerdSystem(
+        stall=Stall(model, animal.entries, animal.births),
+        stalls=herd.stalls,
+        periods_per_year=year,
+        prices={
+            name: price for name, price in model.prices.items() if name not in (animal.entries, animal.births)
+        },
+        young=young,
+        purchase_price=animal.purchase_price,
+        offers=offers,
+        restraints=tuple(
+            _restraint(name, keys, year, _young_use(animal, keys, young.ages))
+            for name, keys in scenario.restraints.items()
+        ),
+    )
+
+
+def _young_use(animal: Animal, keys: RestraintKeys, ages: int) -> Floats:
+    """One that waits uses what she used in her last period of rearing."""
+    use = animal.rearing.use.get(keys.quantity) if keys.young_stock else None
+    return np.zeros(ages) if use is None else np.pad(use, (0, ages - len(use)), mode="edge")
+
+
+def _restraint(name: str, keys: RestraintKeys, year: int, young_use: Floats) -> Restraint:
+    return Restraint(
+        name=name,
+        quantity=keys.quantity,
+        allowance=keys.limit / year,
+        levy=keys.levy,
+        settled_every=year if keys.settled == "yearly" else 1,
+        carry_unused=keys.carry_unused_days * year / _DAYS_PER_YEAR,
+        carry_excess=keys.carry_excess_days * year / _DAYS_PER_YEAR,
+        young_use=young_use,
+    )

@@ -1,0 +1,13 @@
+from ._files import write_csv as write_csv
+from ._files import write_run as write_run
+from ._folder import absolute as absolute
+from ._folder import is_among as is_among
+from ._folder import result_folder as result_folder
+from ._manifest import checksum as checksum
+from ._manifest import run_record as run_record
+from ._outcome import OUTCOME as OUTCOME
+from ._outcome import UNCHANGED as UNCHANGED
+from ._text import read_json as read_json
+from ._text import read_toml as read_toml
+from ._text import write_new as write_new
+from ._text import write_text as write_text

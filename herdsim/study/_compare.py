@@ -1,0 +1,203 @@
+"""`compare`: policies on the same simulated herds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+
+from herdsim.herd import Accounts, Opening, Policy, Process, Record, Run, check_size
+from herdsim.mdp import Floats, InputError
+from herdsim.policies import ESTIMATORS
+from herdsim.report import Results, comparison_figure, findings, write_comparison
+from herdsim.scenario import Scenario
+from herdsim.storage import result_folder
+from herdsim.study import _tables
+from herdsim.study._fitted import FittedPolicy, fitted_policy
+from herdsim.study._given import policy_files, scenario_files
+from herdsim.study._judging import judging
+from herdsim.study._progress import Progress
+from herdsim.study._simulation import check_trace, checked_policy, event_log, seeded
+from herdsim.study._steps import UNTUNED, has_steps, steps
+from herdsim.study._study import Study
+from herdsim.study._tally import Tally, action_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison(Results):
+    """Policies compared on the same simulated herds. Money is per stall and year, and intervals are 95%."""
+
+    fitted: Mapping[str, FittedPolicy]
+    _policies: tuple[object, ...] = ()  # as given
+    _inputs: tuple[Path, ...] = ()  # a farm's files
+
+    def __str__(self) -> str:
+        return "\n".join(findings(self))
+
+    def plot_revenue(self) -> Figure:
+        """Net revenue and cash, year by year, with bands."""
+        return comparison_figure(self, "revenue")
+
+    def plot_differences(self) -> Figure:
+        """The paired gain of `multi` over each other policy."""
+        return comparison_figure(self, "differences")
+
+    def plot_herd(self) -> Figure:
+        """Herd size, and the supply and use of replacements."""
+        return comparison_figure(self, "herd")
+
+    def plot_fitting(self) -> Figure:
+        """The progress of parameter iteration."""
+        return comparison_figure(self, "fitting")
+
+    def plot_rpo(self) -> Figure:
+        """Retention pay-off at the shadow prices."""
+        return comparison_figure(self, "rpo")
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the tables, figures, fitted policies, `report.html` and `run.json`, or else nothing.
+
+        They take the place of an earlier run's. Raise `InputError` if an input or a file of yours is in the way.
+        """
+        out = Path(folder)
+        inputs = [*self._inputs, *scenario_files(out, self.scenario), *policy_files(out, self._policies)]
+        with result_folder(out, inputs) as scratch:
+            write_comparison(self, scratch)
+
+
+def compare(
+    scenario: Scenario,
+    *,
+    policies: Sequence[str | Policy] | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    processes: Sequence[Process] = (),
+    trace: int | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """Fit the multi-component policies, and simulate every policy on random numbers that fitting never saw.
+
+    `policies` are names or your own; the default is the scenario's list. `seed` replaces the scenario's.
+    `jobs` changes the time taken, never the numbers. `processes` are SimPy generator functions that take
+    the `Herd`. `trace` is a replication whose events are logged.
+    """
+    study = Study(seeded(scenario, seed), jobs, Progress(progress))
+    return run_comparison(study, policies, processes, trace)
+
+
+def run_comparison(
+    study: Study,
+    policies: Sequence[str | Policy] | None = None,
+    processes: Sequence[Process] = (),
+    trace: int | None = None,
+    opening: Opening | None = None,
+    first_period: int = 0,
+) -> Comparison:
+    """`opening` is a herd to start from, at `first_period` of the restraints' year; else one near the steady state."""
+    wanted = by_name(study, policies)
+    run = replace(study.run(opening), processes=tuple(processes), first_period=first_period)
+    accounts = _accounts(study, run)
+    check_size(run, study.system.stalls, accounts.columns.count)
+    if trace is not None:
+        check_trace(study, run, trace)
+    built_in = frozenset(name for name, each in wanted.items() if isinstance(each, str))
+    methods = [name for name in wanted if name in built_in and name in ESTIMATORS]
+    chosen: dict[str, Policy] = {}
+    pending: dict[str, Future[_Figures]] = {}
+    tallies: list[Tally] = []
+    with judging(run) as bench:
+        for name, each in wanted.items():
+            chosen[name] = policy = study.policy(each) if isinstance(each, str) else each
+            if name in methods[:1]:
+                tallies.append(policy := Tally(policy, study.animal, run.replications))
+            elif (
+                name in methods
+                and study.fit(name).policy.correction is study.fit(methods[0]).policy.correction
+            ):
+                pending[name] = pending[methods[0]]  # both methods ended on the same policy
+                continue
+            pending[name] = bench.submit(accounts, policy, partial(_figures, study))
+            if name == "single-ranked" and has_steps(built_in):
+                bare = accounts if run.processes else Accounts(study.system, accounts.valuation, ())
+                untuned = bench.submit(bare, study.untuned_ranking(), partial(_revenue, study))
+        with study.progress.stage("Simulating the policies", bench.submitted) as advanced:
+            bench.show(advanced)
+            found = {name: future.result() for name, future in pending.items()}
+            revenue = {name: each.revenue for name, each in found.items()}
+            levels = {name: revenue[name] for name in built_in}
+            levels |= {UNTUNED: untuned.result()} if has_steps(built_in) else {}
+    events = []
+    for name, policy in chosen.items() if trace is not None else ():
+        events.append(event_log(study, accounts, policy, run, trace or 0))
+        events[-1].insert(0, "policy", name)
+    return Comparison(
+        scenario=study.scenario,
+        seed=run.seed,
+        bound=study.bound,
+        summary=_tables.summary(study, [{"policy": name} | each.summary for name, each in found.items()]),
+        differences=_tables.differences(revenue),
+        steps=steps(levels, None if run.processes else study.bound),
+        yearly=pd.concat({name: each.yearly for name, each in found.items()}, names=["policy"])
+        .reset_index(0)
+        .reset_index(drop=True),
+        shadow_prices=_tables.shadow_prices(study),
+        fitting=_tables.fitting(study, methods),
+        actions=action_table(tallies),
+        rpo=_tables.rpo_curves(study),
+        events=pd.concat(events, ignore_index=True) if events else None,
+        fitted={name: fitted_policy(study, name) for name in methods},
+        _words=study.animal.words,
+        _run=run,
+        _policies=tuple(policies or ()),
+        _built_in=built_in,
+    )
+
+
+class _Figures(NamedTuple):
+    summary: dict[str, float]
+    yearly: pd.DataFrame
+    revenue: Floats
+
+
+def _figures(study: Study, record: Record) -> _Figures:
+    return _Figures(
+        _tables.summary_row(study, record), _tables.yearly(study, record), _revenue(study, record)
+    )
+
+
+def _revenue(study: Study, record: Record) -> Floats:
+    """Per stall and year, in each herd."""
+    return record.net_revenue.mean(axis=1) / study.system.stalls
+
+
+def by_name(study: Study, policies: Sequence[str | Policy] | None) -> dict[str, str | Policy]:
+    """The policies asked for, checked before any work; by default the scenario's."""
+    policies = study.scenario._policy_names if policies is None else policies
+    if isinstance(policies, str) or not policies:
+        raise InputError("policies: should be a list with at least one name or policy")
+    named: dict[str, str | Policy] = {}
+    for policy in policies:
+        if isinstance(policy, str):
+            study.check_name(policy)
+        name = policy if isinstance(policy, str) else checked_policy(policy).name
+        if name in named:
+            raise InputError(f"policies: two are named {name!r}")
+        named[name] = policy
+    return named
+
+
+def _accounts(study: Study, run: Run) -> Accounts:
+    """Only what the tables need is counted, unless a user's process may put a price on anything."""
+    animal = study.animal
+    needed = [name for result in animal.results.values() for name in (result.numerator, result.denominator)]
+    quantities = list(animal.model.quantities) if run.processes else [animal.entries, *needed]
+    return Accounts(study.system, study.plan.priced.valuation, quantities)

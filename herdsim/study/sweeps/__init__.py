@@ -1,0 +1,1 @@
+"""Comparisons over a grid of conditions, on this machine or a cluster."""
