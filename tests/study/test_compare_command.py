@@ -68,7 +68,7 @@ def test_a_full_disk_leaves_earlier_results_whole(command, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("herdsim.study._compare.write_run", full)
+    monkeypatch.setattr("herdsim.report._comparison.write_run", full)
     run = command(*arguments, "--seed", 2)
     assert run.status == 2
     assert "No space left on device; earlier results are unchanged" in run.err
