@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from herdsim.records._sheets import MAX_COLUMNS, Sheet
-from herdsim.records._words import field_named, key, spellings, unit_in
+from herdsim.records._words import Vocabulary, key, spellings, unit_in
 
 SEARCHED_ROWS = 60
 _DATA = re.compile(r"\s*[-+]?\d[\d\s.,:/T-]*")
@@ -22,7 +22,7 @@ class Header:
     mapped: frozenset[str] = frozenset()  # the fields whose column the user named
 
 
-def find_header(sheet: Sheet, mapping: Mapping[str, str]) -> Header:
+def find_header(sheet: Sheet, mapping: Mapping[str, str], words: Vocabulary) -> Header:
     """The row, or pair of rows, that names most fields. Failing that, the first of the fullest rows."""
     top = [
         (number, [" ".join(cell[:200].split()) for cell in cells[:MAX_COLUMNS]])
@@ -30,12 +30,14 @@ def find_header(sheet: Sheet, mapping: Mapping[str, str]) -> Header:
     ]
     single, double = [Header(sheet, 0, 1, [], {})], []
     for index, (number, cells) in enumerate(top):
-        single.append(Header(sheet, index + 1, number, cells, *_columns([[cell] for cell in cells], mapping)))
+        single.append(
+            Header(sheet, index + 1, number, cells, *_columns([[cell] for cell in cells], mapping, words))
+        )
         below = top[index + 1][1] if index + 1 < len(top) else []
         if any(cells) and any(below) and not any(map(_DATA.fullmatch, [*cells, *below])):
             options = [_joined(*parts) for parts in zip_longest(cells, below, fillvalue="")]
             names = [names[0] for names in options]
-            double.append(Header(sheet, index + 2, number, names, *_columns(options, mapping)))
+            double.append(Header(sheet, index + 2, number, names, *_columns(options, mapping, words)))
     best = max(single + [header for header in double if header.columns], key=merit)
     for header in double:
         if header.row == best.row and header.columns == best.columns and _adds_unit(header, best):
@@ -59,12 +61,14 @@ def _joined(upper: str, lower: str) -> list[str]:
     return [names[0], upper] if is_unit and upper else names
 
 
-def _columns(options: list[list[str]], mapping: Mapping[str, str]) -> tuple[dict[str, int], frozenset[str]]:
+def _columns(
+    options: list[list[str]], mapping: Mapping[str, str], words: Vocabulary
+) -> tuple[dict[str, int], frozenset[str]]:
     """A mapping may be meant for another of the user's files, so one that finds nothing changes nothing."""
     named = {field: at for field, wanted in mapping.items() if (at := _mapped(options, wanted)) is not None}
     matches = []
     for column, names in enumerate(options):
-        found = [(choice, match) for choice, name in enumerate(names) if (match := field_named(name))]
+        found = [(choice, match) for choice, name in enumerate(names) if (match := words.field_named(name))]
         if found and column not in named.values():
             choice, (field, rank) = found[0]
             matches.append((choice, rank, column, field))

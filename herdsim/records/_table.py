@@ -19,7 +19,7 @@ from herdsim.records import _cells
 from herdsim.records._example import SIMULATED, example_path
 from herdsim.records._header import SEARCHED_ROWS, Header, find_header, merit
 from herdsim.records._sheets import MAX_ROWS, sheets, too_many_rows
-from herdsim.records._words import FIELDS, key
+from herdsim.records._words import COWS, Vocabulary, key
 
 Mask = NDArray[np.bool_]
 Source = str | PathLike[str]
@@ -40,11 +40,14 @@ class Hints:
     columns: Mapping[str, str] = field(default_factory=dict)  # field -> header
     milk_unit: str | None = None
     date_order: str | None = None
+    vocabulary: Vocabulary = COWS
 
     def __post_init__(self) -> None:
         for name in self.columns:
-            if name not in FIELDS:
-                raise InputError(f"--column: unknown field {name!r}; {suggestion(name, FIELDS)}")
+            if name not in self.vocabulary.fields:
+                raise InputError(
+                    f"--column: unknown field {name!r}; {suggestion(name, self.vocabulary.fields)}"
+                )
         for flag, value, known in (
             ("--milk-unit", self.milk_unit, ("kg", "lb")),
             ("--date-order", self.date_order, DATE_ORDERS),
@@ -100,7 +103,10 @@ class Table:
 
     def __init__(self, source: Source, hints: Hints) -> None:
         self.path, self.hints, self.date_order = Path(source), hints, hints.date_order
-        headers = [find_header(sheet, hints.columns) for sheet in sheets(example_path(source) or self.path)]
+        headers = [
+            find_header(sheet, hints.columns, hints.vocabulary)
+            for sheet in sheets(example_path(source) or self.path)
+        ]
         self._header = header = max(headers, key=merit)
         self._used: dict[str, str] = {}
         self._dates: dict[str, Floats] = {}
@@ -313,7 +319,9 @@ class Table:
             "id": self.ids[out],
             "reason": self._reasons[out],
         }
-        columns = {name: _identifier(self._used[name]) for name in FIELDS if name in self._used}
+        columns = {
+            name: _identifier(self._used[name]) for name in self.hints.vocabulary.fields if name in self._used
+        }
         form = f"{self._header.sheet.description}, header in row {self._header.row}"
         return Reading(str(self.path), form, len(self.rows), columns, tuple(notes), pd.DataFrame(left_out))
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
 
@@ -106,7 +107,7 @@ def key(text: str) -> str:
     return "".join(filter(str.isalnum, plain))
 
 
-def _lookup(lists: dict[str, str]) -> dict[str, tuple[str, int]]:
+def _lookup(lists: Mapping[str, str]) -> dict[str, tuple[str, int]]:
     return {
         key(word): (meaning, rank)
         for meaning, words in lists.items()
@@ -114,10 +115,30 @@ def _lookup(lists: dict[str, str]) -> dict[str, tuple[str, int]]:
     }
 
 
-FIELDS = tuple(name for name in _NAMES if name != "event")
-_FIELD_OF = _lookup(_NAMES) | {key(name): (name, -1) for name in _NAMES if name != "status"}
+class Vocabulary:
+    """The fields of one kind of file. Each has its headers, between commas and the best first.
+
+    A field's own name is known too. One that holds dates must end in `date`.
+    """
+
+    def __init__(self, headers: Mapping[str, str]) -> None:
+        self.fields = tuple(name for name in headers if name != "event")
+        self.known = _lookup(headers) | {key(name): (name, -1) for name in headers if name != "status"}
+
+    def field_named(self, header: str) -> tuple[str, int] | None:
+        """The field that a header stands for, and the rank of that name."""
+        names = _keys(header[:200].strip())
+        return next((self.known[name] for name in names if name in self.known), None)
+
+
+@lru_cache(maxsize=4096)
+def _keys(header: str) -> list[str]:
+    return [key(form) for text in spellings(header) for form in (text, _UNIT_AT_END.sub("", text.casefold()))]
+
+
+COWS = Vocabulary(_NAMES)
 _STATUS_OF = _lookup(_STATUSES)
-FOREIGN_WORDS = tuple(word for word in (*_FIELD_OF, *_STATUS_OF) if not word.isascii())
+FOREIGN_WORDS = tuple(word for word in (*COWS.known, *_STATUS_OF) if not word.isascii())
 
 
 def spellings(text: str) -> list[str]:
@@ -127,16 +148,6 @@ def spellings(text: str) -> list[str]:
         with suppress(UnicodeError):
             found.append(text.encode(read_as).decode(written_as))
     return found
-
-
-@lru_cache(maxsize=4096)
-def field_named(header: str) -> tuple[str, int] | None:
-    """The field that a header stands for, and the rank of that name."""
-    for text in spellings(header[:200].strip()):
-        for name in (key(text), key(_UNIT_AT_END.sub("", text.casefold()))):
-            if name in _FIELD_OF:
-                return _FIELD_OF[name]
-    return None
 
 
 def unit_in(header: str) -> str | None:

@@ -13,6 +13,7 @@ from herdsim.records import _cells, _sheets
 from herdsim.records._cows import read_farm
 from herdsim.records._table import Hints, Table
 from herdsim.records._test_days import read_test_days
+from herdsim.records._words import Vocabulary
 
 HEADER = "id,parity,days_in_milk,days_pregnant,milk\n"
 PLAIN = HEADER + "007,1,100,0,30.5\nZoé,2,200,90,25\n7,3,1050,0,12.25\n"
@@ -340,3 +341,12 @@ def test_dates_that_cannot_be_read_one_way_round_are_no_evidence_for_that_way(fi
     table = Table(file("id,date,dim,milk\n1,20/03/2022,50,30\n1,21/04/2023,50,30\n"), Hints())
     assert read_test_days(table)["lactation"].tolist() == [0, 1]
     assert table.date_order != "month-first"  # a fit hands this on to the files that it forecasts
+
+
+def test_another_reader_brings_its_own_fields(file):
+    ewes = Vocabulary({"id": "ewe", "lambs": "lambs born", "lambing_date": "lambed"})
+    path = file("Ewe,Born,Lambed,Milk\nA,2,13/03/2024,3\n")
+    table = Table(path, Hints({"lambs": "Born"}, vocabulary=ewes))
+    assert table.numbers("lambs", 9).tolist() == [2] and "milk" not in table
+    assert table.dates("lambing_date").tolist() == [datetime.date(2024, 3, 13).toordinal()]
+    assert table.reading().columns == {"id": "Ewe", "lambs": "Born", "lambing_date": "Lambed"}
