@@ -19,6 +19,7 @@ from herdsim.policies._tuning import Setting, Tuning
 
 ESTIMATORS = {"multi": least_squares, "multi-ben-ari-gal": linear_equations}
 _FIRST_STEP = 0.5
+_TIE = 1e-6
 _LUCK = 0.4  # of the half width: 0.8 standard errors, the mean luck of a winner among equals
 _IDLE_STEPS = 2  # it has converged when this many in a row gain nothing beyond doubt
 _NEGLIGIBLE = 0.1  # or less than this share of the start's distance from the bound
@@ -67,6 +68,9 @@ class ParameterIteration:
             trial = _trial(
                 "other method", start.policy.priced.prices.replacement, other.earnings, own.earnings
             )
+            trial = replace(
+                trial, accepted=_level(trial.gain)
+            )  # in a near tie too: its estimate is the less noisy
             fit = replace(other_fit if trial.accepted else fit, trials=(*fit.trials, trial))
         return replace(fit, policy=replace(fit.policy, name=name))
 
@@ -88,10 +92,7 @@ class ParameterIteration:
             trial = _trial("correction", replacement, new.earnings, best.earnings, step)
             gain = trial.gain
             # The best so far won partly by luck. So a step that is about level with it stands, if above the start.
-            level = (
-                gain.mean > _LUCK * (gain.low - gain.mean)
-                and new.earnings.mean() > self._pilot.earnings.mean()
-            )
+            level = _level(gain) and new.earnings.mean() > self._pilot.earnings.mean()
             trials.append(replace(trial, accepted=bool(level)))
             best = new if level else best
             # Part steps average the fits' noise away. Longer ones pay only while the gain dwarfs that noise.
@@ -119,10 +120,13 @@ class ParameterIteration:
         return Fit(policy, tuple(trials), not policy.features.features)
 
     def _tuning(self) -> Tuning:
-        plan, choices = self.plan, set(self.ranked.knobs)
-        if choices <= {"price"}:  # then the start is `single-ranked` itself, and its trials serve for both
-            return self.ranked.tuning
-        knobs = shape_knobs(plan, bool(choices & {"reared", "births", "reserve"}))
+        plan, ranked = self.plan, self.ranked
+        rationed = "reared" in ranked.knobs and plan.rearing_share < 1 - _TIE
+        knobs = shape_knobs(plan, rationed or ranked.steered or "reserve" in ranked.knobs)
+        if (
+            not knobs
+        ):  # then the start is `single-ranked` with every newborn reared, and its trials serve for both
+            return ranked.tuning
         # A shape already guards against bad luck, so the price starts at the bound's.
         knobs |= {name: replace(knob, start=0.0) for name, knob in price_knob(plan).items()}
         return Tuning(knobs, lambda each: self.ranked.proving.earnings(self._at(each)), negligible(plan))
@@ -167,6 +171,10 @@ class ParameterIteration:
     @property
     def _bounded(self) -> list[bool]:
         return [feature.restraint and not feature.end for feature in self._start.policy.features.features]
+
+
+def _level(gain: Estimate) -> bool:
+    return gain.mean > _LUCK * (gain.low - gain.mean)
 
 
 def _trial(kind: str, replacement: float, new: Floats, old: Floats, step: float = 0.0) -> Trial:

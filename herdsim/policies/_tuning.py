@@ -68,7 +68,9 @@ class Tuning:
 
     def _beats(self, setting: Setting, other: Setting) -> bool:
         gain = self._gain(setting, other)
-        return gain.low > 0 and gain.mean > self.negligible
+        return (
+            gain.low > 2 * self.negligible
+        )  # the winner was picked on this very luck, so its lead is too large
 
     def _line(self, setting: Setting, name: str, step: float) -> tuple[Setting, float]:
         """The best value of one knob, and how far revenue falls beyond doubt from there to both sides on average."""
