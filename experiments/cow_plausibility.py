@@ -17,6 +17,20 @@ PRICE_SETS = {  # of Gong, da Silva & Cabrera 2026: milk per cwt, feed, heifer, 
     "UG": (22.6, 0.19, 4135.0, 1160.0, 3.78),
     "UB": (15.0, 0.29, 4135.0, 1160.0, 3.78),
 }
+RATIOS = {  # named as in a comparison's summary
+    "replacement_rate": ("heifers_used", "cow_months", 12),
+    "planned_sale_rate": ("planned_sales", "cow_months", 12),
+    "forced_sale_rate": ("forced_sales", "cow_months", 12),
+    "death_rate": ("deaths", "cow_months", 12),
+    "milk_kg_per_cow_year": ("milk", "cow_months", 12),
+    "calving_interval_days": ("calving_interval_days", "later_calvings", 1),
+    "mean_parity": ("parity_months", "cow_months", 1),
+    "first_parity_share": ("first_parity_months", "cow_months", 1),
+    "sexed_semen_share": ("sexed_services", "services", 1),
+    "beef_semen_share": ("beef_services", "services", 1),
+    "early_dry_off_rate": ("early_dry_offs", "cow_months", 12),
+    "mastitis_share": ("mastitis_months", "cow_months", 1),
+}
 NO_FORCED_SALES = {
     "cow.removal.open_forced_sale": [[0.0] * 7],
     "cow.removal.pregnant_forced_sale": [[0.0] * 3],
@@ -37,12 +51,12 @@ def at_prices(milk, feed, heifer, calf, cull):
 
 
 def exact(scenario):
-    animal = scenario._animal()
-    solution = herdsim.solve(animal.model)
+    solution = herdsim.solve(scenario.model())
     row = {"net_revenue": 12 * solution.gain}
     row |= {
-        name: each.scale * solution.ratio(each.numerator, each.denominator)
-        for name, each in animal.results.items()
+        name: scale * solution.ratio(numerator, denominator)
+        for name, (numerator, denominator, scale) in RATIOS.items()
+        if numerator in solution.model.quantities
     }
     shares = solution.table().query("parity > 0").groupby("parity").time_share.sum()
     return row | {f"parity_{parity}_share": shares[parity] / shares.sum() for parity in (2, 3, 4)}

@@ -11,10 +11,8 @@ from functools import cache
 import numpy as np
 
 import herdsim
-from herdsim.animals.cow._biology import MONTH
-from herdsim.animals.cow._levels import yield_effects, yield_levels
-from herdsim.animals.sow._stages import SowStages, litter_effects
 
+MONTH = 365.25 / 12  # days
 INFORMATION = ("none", "last record", "filter", "merit known")
 
 
@@ -23,15 +21,36 @@ class Rule:
     """A solved model, and what it is told about each animal."""
 
     information: str
-    grid: object
+    grid: "Grid"
     first_state: np.ndarray  # for each state of the average animal, the first of its levels
     rank: np.ndarray  # for each state, which of its actions is taken
 
 
+@dataclass(frozen=True)
+class Grid:
+    """The values that a model's classes stand for: of the lasting effect, and of the passing one."""
+
+    permanent: np.ndarray
+    passing: np.ndarray
+
+    def nearest(self, permanent, passing):
+        """The passing class takes up what rounding the lasting one leaves."""
+        row = np.searchsorted((self.permanent[1:] + self.permanent[:-1]) / 2, permanent)
+        rest = permanent + passing - self.permanent[row]
+        return row * len(self.passing) + np.searchsorted((self.passing[1:] + self.passing[:-1]) / 2, rest)
+
+
 def rule(information, scenario, solution):
     model = solution.model
-    grid = yield_levels(scenario.cow).grid if scenario.species == "cow" else SowStages(scenario.sow).grid
-    lowest = np.all([values <= 1 for name, values in model.traits.items() if name.endswith("_class")], axis=0)
+    classes = [values for name, values in model.traits.items() if name.endswith("_class")]
+    lowest = np.all([values <= 1 for values in classes], axis=0)
+    # Read the classes' values off what they produce at one stage. They lie evenly about the average animal.
+    output = model.quantities["milk" if scenario.species == "cow" else "born_alive"][model.first_pair[:-1]]
+    shape = classes[0].max(), classes[1].max() if len(classes) > 1 else 1
+    first = np.flatnonzero(np.all([values == 1 for values in classes], axis=0) & (output > 0))[0]
+    levels = output[first : first + shape[0] * shape[1]].reshape(shape)
+    lead = levels / levels.mean() - 1 if scenario.species == "cow" else levels - levels.mean()
+    grid = Grid(lead.mean(axis=1), lead.mean(axis=0))
     return Rule(information, grid, np.flatnonzero(lowest), solution.pair - model.first_pair[:-1])
 
 
@@ -52,7 +71,8 @@ class Lives:
         status = model.traits["status"]
         if scenario.species == "cow":
             milk = scenario.cow.milk
-            self.effects, self.known_share = yield_effects(milk), milk.known_share
+            self.spreads = milk.permanent_cv, milk.passing_cv, milk.noise_cv
+            self.known_share = milk.known_share
             better = average.changed({"cow.milk.herd_level": 2 * milk.herd_level}).model()
             self.recorded = model.quantities["milk"][model.first_pair[:-1]] > 0
             self.recorded &= (
@@ -61,7 +81,8 @@ class Lives:
             self.kept = np.where(model.traits["month"] > 0, milk.daily_autocorrelation**MONTH, 0.0)
         else:
             litter = scenario.sow.litter
-            self.effects, self.known_share = litter_effects(litter), litter.known_share
+            self.spreads = litter.permanent_sd, litter.passing_sd, litter.noise_sd
+            self.known_share = litter.known_share
             better = average.changed({"sow.litter.level": litter.level + 1}).model()
             self.recorded = status == "suckling"
             self.kept = np.where(self.recorded, litter.autocorrelation, 1.0)
@@ -81,7 +102,7 @@ class Lives:
 
     def _live(self, rule, luck):
         model, rows = self.model, self.model.transitions
-        merit = _Merit(self.effects, self.known_share, luck(0)[1])
+        merit = _Merit(self.spreads, self.known_share, luck(0)[1])
         alive = np.arange(len(luck(0)[0]))
         state, total, step = np.zeros(len(alive), int), np.zeros(3), 0
         while len(alive):
@@ -108,8 +129,8 @@ def _amounts(model):
 class _Merit:
     """Each animal's two effects, and two estimates of them. Arrays are [effect, animal]."""
 
-    def __init__(self, effects, known_share, normal):
-        self.prior, self.noise = np.array([[effects.permanent], [effects.passing]]), effects.noise
+    def __init__(self, spreads, known_share, normal):
+        self.prior, self.noise = np.square(spreads[:2])[:, None], spreads[2] ** 2
         unknown = self.prior * [[1 - known_share], [1]]
         self.filtered = np.sqrt(self.prior - unknown) * normal[2]
         self.true = self.filtered + np.sqrt(unknown) * normal[:2]

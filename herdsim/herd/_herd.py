@@ -21,49 +21,95 @@ class Decision:
     """One review's decisions for a batch of herds; the first axis is always the replication.
 
     Due replacements that neither enter nor are held are sold; those that are lacking are bought.
+
+    Args:
+        pair: Replications x stalls: each animal's action, as `Herd.pair` gives it. Ignored for a vacant stall.
+        fill: Replications x stalls: True where a replacement enters. The stall must be vacant or vacated.
+        sell_young: Replications x ages before due: the head to sell. By default none.
+        hold: By replication: the due replacements that wait another period. By default none.
+
+    Example:
+        >>> import herdsim
+        >>> class BuysNone:
+        ...     name = "buys none"
+        ...
+        ...     def decide(self, herd):
+        ...         vacant = herd.state == 0
+        ...         fill = vacant & (vacant.cumsum(axis=1) <= herd.due[:, None])
+        ...         return herdsim.Decision(pair=herd.pair("keep"), fill=fill)
+        >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 2})
+        >>> float(herdsim.simulate(scenario, BuysNone()).periods["replacements_bought"].sum())
+        0.0
     """
 
-    pair: Integers  # by stall: the action for its animal, as `Herd.pair` gives it; ignored where vacant
-    fill: NDArray[np.bool_]  # by stall: a replacement enters; the stall must be vacant or vacated
-    sell_young: Integers | None = None  # by age below the due age: how many to sell; None rears all
-    hold: Integers | None = None  # due replacements that wait another period; None holds none
+    pair: Integers
+    fill: NDArray[np.bool_]
+    sell_young: Integers | None = None
+    hold: Integers | None = None
 
 
 class Herd:
-    """A batch of replications of one herd. Arrays have a row for each replication."""
+    """A batch of replications of one herd. Arrays have a row for each replication.
+
+    The simulator makes it, and hands it to a policy's `decide` and to a process.
+
+    Attributes:
+        env: The SimPy calendar. It counts periods, and 0 is the end of the warm-up.
+        replications: The numbers of the rows' replications.
+        state: Replications x stalls: each stall's state in `model`. 0 is a vacant stall.
+        young: Replications x ages in periods: head of young stock.
+        balance: Replications x restraints: use less allowance so far, in the restraint's unit.
+        offered: The head that each herd can buy in this period.
+
+    Example:
+        >>> import herdsim
+        >>> def outbreak(herd):
+        ...     yield herd.env.timeout(3)
+        ...     herd.remove(herd.trait("parity") > 2)
+        ...     herd.pay(500)
+        >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 2})
+        >>> periods = herdsim.simulate(scenario, "single", processes=[outbreak]).periods
+        >>> periods.query("other_costs > 0")["period"].tolist()
+        [3, 3]
+    """
 
     def __init__(
         self, system: HerdSystem, env: simpy.Environment, keys: Keys, rows: range, ledger: Ledger
     ) -> None:
-        self.env = env  # the SimPy calendar; it counts periods, and 0 is the end of the warm-up
+        self.env = env
         self.replications = rows
-        self.state: Integers = np.zeros((len(rows), system.stalls), np.int32)  # by stall; 0 is vacant
-        self.young: Integers = np.zeros((len(rows), system.young.ages), np.int64)  # head by age in periods
-        self.balance: Floats = np.zeros((len(rows), len(system.restraints)))  # use less allowance so far
-        self.offered = 0  # replacements that can be bought in this period
+        self.state: Integers = np.zeros((len(rows), system.stalls), np.int32)
+        self.young: Integers = np.zeros((len(rows), system.young.ages), np.int64)
+        self.balance: Floats = np.zeros((len(rows), len(system.restraints)))
+        self.offered = 0
         self._system, self._keys, self._ledger = system, keys, ledger
 
     @property
     def model(self) -> Model:
+        """The single animal's decision process, whose states and pairs the arrays refer to."""
         return self._system.stall.model
 
     @property
     def period(self) -> int:
+        """The present period, from 0 at the end of the warm-up."""
         return int(self.env.now // 1)
 
     @property
     def due(self) -> Integers:
-        """The herd's own replacements that could enter now."""
+        """The herd's own replacements that could enter now: head, by replication."""
         return self.young[:, self._system.young.due_age :].sum(axis=1)
 
     def trait(self, name: str) -> NDArray[Any]:
-        """A trait, such as parity, of the animal in each stall."""
+        """Replications x stalls: a trait of each animal, such as `herd.trait("parity")`."""
         if name not in self.model.traits:
             raise InputError(f"unknown trait {name!r}; {suggestion(name, self.model.traits)}")
         return self.model.traits[name][self.state]
 
     def pair(self, *actions: str) -> Integers:
-        """For each stall, the first of the named actions that its animal has, or -1."""
+        """Replications x stalls: the first of the named actions that each animal has, or -1.
+
+        `herd.pair("breed", "keep")` breeds those that can be bred, and keeps the rest.
+        """
         model = self.model
         found = np.full(self.state.shape, -1, np.int64)
         first, end = model.first_pair[self.state], model.first_pair[self.state + 1]
@@ -78,7 +124,10 @@ class Herd:
         return found
 
     def decision(self, pair: Integers) -> Decision:
-        """Take these actions, fill as many stalls as there are replacements for, and rear all young stock."""
+        """The `Decision` to take these actions, fill as many stalls as can be, and rear all young stock.
+
+        `pair` is replications x stalls, as in `herd.decision(herd.pair("keep"))`.
+        """
         open_stall = (self.state == 0) | ~self._system.stall.timed[pair]
         fill = open_stall & (open_stall.cumsum(axis=1) <= (self.due + self.offered)[:, None])
         return Decision(pair=pair, fill=fill)
@@ -86,6 +135,7 @@ class Herd:
     def uniform(self, purpose: str, columns: int = 1) -> Floats:
         """Random numbers in [0, 1) that every policy meets alike: fixed by replication, period and purpose.
 
+        Returns replications x `columns`, as in `herd.uniform("outbreak", herd.state.shape[1]) < 0.1`.
         A process that wakes within a period gets other numbers at each moment.
         """
         name = f"own {purpose}"
@@ -94,15 +144,21 @@ class Herd:
         return uniforms(self._event_keys(name), columns)
 
     def set_price(self, quantity: str, price: float) -> None:
-        """Change what a quantity of the model brings in from now on; a cost is negative. Policies are not told."""
+        """Change what a quantity of the model brings in from now on; a cost is negative. Policies are not told.
+
+        `price` is money for a unit, as in `herd.set_price("milk", 0.33)`. Within a period it holds pro rata.
+        """
         self._ledger.set_price(quantity, price, self._rest)
 
     def pay(self, money: ArrayLike) -> None:
-        """Book a cost, the same in each replication or one for each; an income is negative."""
+        """Book a cost for the whole herd, as in `herd.pay(5000)`, or one for each herd. An income is negative."""
         self._ledger.pay("other_costs", _spread(money, float, self.state.shape[:1], "pay"))
 
     def remove(self, stalls: ArrayLike) -> None:
-        """Empty the stalls that are marked True, at no price. Within a period, its rest earns nothing."""
+        """Empty the stalls that are marked True (replications x stalls), at no price.
+
+        Within a period, the rest of it earns nothing. `herd.remove(herd.trait("parity") > 5)` takes the old.
+        """
         lost = _spread(stalls, bool, self.state.shape, "remove")
         self._ledger.add("removed", (lost & (self.state > 0)).sum(axis=1))
         if self._ledger.under_way:
@@ -110,7 +166,10 @@ class Herd:
         self.state[lost] = 0
 
     def remove_young(self, head: ArrayLike) -> None:
-        """Lose young stock, counted by age, at no price. Within a period, its rest costs nothing."""
+        """Lose this many head of young stock (replications x ages), at no price.
+
+        Within a period, the rest of it costs nothing. `herd.remove_young(herd.young // 2)` takes half.
+        """
         lost = np.clip(_spread(head, np.int64, self.young.shape, "remove_young"), 0, self.young)
         self.young -= lost
         self._ledger.add("young_lost", lost.sum(axis=1))

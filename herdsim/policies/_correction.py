@@ -55,7 +55,10 @@ class Correction:
 
 @compiled_bare
 def corrected_value(curves: Curves, x: Floats) -> float:
-    """x[0] + G(x[1:])."""
+    """x[0] + G(x[1:]).
+
+    At the share u of a step h past knot k, a curve is level[k] + h u (s[k] + u (s[k+1] - s[k]) / 2).
+    """
     low, step, slope, level = curves
     total, last = x[0], slope.shape[1] - 1
     for feature in range(len(low)):

@@ -98,6 +98,9 @@ def _soft_policy(plan: Plan, priced: Priced) -> Floats:
 
     The herd's state moves the worth of a replacement up and down, so an animal near the margin is
     only partly a need. With sharp shares she would count in full, and the fit would rank her wrongly.
+
+        chance of leaving = 1 / (1 + exp(RPO / width))
+        chance of a way of staying ~ exp(10 (Q - best Q of staying) / width)
     """
     stall, model = plan.system.stall, plan.system.stall.model
     width = _SOFTNESS * plan.margin
@@ -154,7 +157,11 @@ class _Outlook:
         return flows
 
     def _flows(self, first: Floats) -> Floats:
-        """Periods x states: the expected amount in each coming period, from the start of a period."""
+        """Periods x states: the expected amount in each coming period, from the start of a period.
+
+        f[0] = first + I f[0] and f[t] = T f[t-1] + I f[t], with T the steps that take a period and I those that
+        take none. I has no loops, so its series ends.
+        """
         flows = np.empty((self.horizon, len(first)))
         for period in range(self.horizon):
             step = self.timed @ flows[period - 1] if period else first
@@ -182,6 +189,7 @@ class _Outlook:
         )
 
     def _pair_share(self, resource: int, start: int, end: int) -> Floats:
+        """Its own amount if the window starts now, plus P (F[end - 1] - F[start - 1]), with F the running totals."""
         stall, totals = self.system.stall, self.totals[resource]
         transitions = stall.model.transitions
         share = np.where(stall.timed, transitions @ (totals[end - 1] - totals[max(start - 1, 0)]), 0.0)

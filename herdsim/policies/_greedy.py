@@ -1,9 +1,23 @@
 """The compiled search for the decision that maximises the herd's corrected value.
 
-Every option is a vector: its single-animal value first, then its share of each feature. A herd's
-options add up to x, and its corrected value is x[0] + G(x[1:]). The slopes of G rank the animals.
-A change is then made only if the exact corrected value rises, so that the herd does not overshoot
-by all acting on one signal.
+Every option is a vector: its single-animal value first, then its share of each feature. With a[i] the pair
+of stall i, e replacements entering, h held and k[j] young stock kept at age j, a decision adds up to
+
+    x = fixed + sum_i pair[a[i]] + e * fill + h * young[-1] + sum_j k[j] * young[j]
+
+and is worth
+
+    W = x[0] + G(x[1:]) + cash from trading (due - e - h) replacements
+
+G ties the stalls together, so the best decision is searched for, in passes:
+
+1. `_reconsider`: with s the gradient of W, score each pair as s . pair, and change how animals stay.
+2. `_exchange`: order the animals by urge = s . (pair[leave] - pair[stay]), and climb in the numbers
+   leaving, entering and held. The first pass has s = (1, 0, ...), the single animal's own order.
+3. `_young_stock`: climb in each k[j].
+
+The gradient only proposes. A change is made if W itself rises, so that the herd does not overshoot by all
+acting on one signal.
 """
 
 from typing import NamedTuple
@@ -83,9 +97,7 @@ def search(
             _exchange(options, curves, now, offered, x, work)
             _young_stock(options, curves, young[herd], sell, x, work)
             settled = not unsettled or len(curves.low) == 0 or attempt + 1 >= _PASSES
-            if settled and not over_a_cap(
-                curves, x
-            ):  # there the slopes rank by use alone, which gets below it
+            if settled and not over_a_cap(curves, x):  # over one, the next pass ranks by use alone
                 break
         unplaced, last = work.counts[_ENTERING], work.counts[_RANKED] - 1
         for stall in range(len(now)):
@@ -246,7 +258,7 @@ def _trade(options: Options, spare: int) -> float:
 def _young_stock(
     options: Options, curves: Curves, young: Integers, sell: Integers, x: Floats, work: Work
 ) -> None:
-    """Sell one more of an age, or one fewer, for as long as that gains."""
+    """Keep one more of an age if s . young[age] > 0, else one fewer, for as long as W rises."""
     slopes_at(curves, x, work.slope)
     for age in range(len(sell)):
         keep = 0.0

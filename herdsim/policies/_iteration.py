@@ -63,15 +63,13 @@ class ParameterIteration:
         if not start.policy.features.features or not self.iterations:
             return replace(start, policy=replace(start.policy, name=name))
         fit, own = self._path(name)
-        if name == "multi":  # both paths have met the same herds, so it costs nothing to take the better end
+        if name == "multi":
+            # Both paths have met the same herds. A near tie goes to the equations, whose estimate is less noisy.
             other_fit, other = self._path("multi-ben-ari-gal")
-            trial = _trial(
-                "other method", start.policy.priced.prices.replacement, other.earnings, own.earnings
-            )
-            trial = replace(
-                trial, accepted=_level(trial.gain)
-            )  # in a near tie too: its estimate is the less noisy
-            fit = replace(other_fit if trial.accepted else fit, trials=(*fit.trials, trial))
+            replacement = start.policy.priced.prices.replacement
+            trial = _trial("other method", replacement, other.earnings, own.earnings)
+            taken = _level(trial.gain)
+            fit = replace(other_fit if taken else fit, trials=(*fit.trials, replace(trial, accepted=taken)))
         return replace(fit, policy=replace(fit.policy, name=name))
 
     def _path(self, name: str) -> tuple[Fit, _Proved]:

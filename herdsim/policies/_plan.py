@@ -3,6 +3,11 @@
 That problem is a linear programme over the frequencies of all pairs. Column generation solves it
 (Dantzig & Wolfe): a small master programme mixes single-animal policies and prices the restraints,
 and the hierarchic solver answers with the best policy at those prices, until none is better.
+
+    maximise    sum of w[k] * money[k] + trades in newborns, replacements and levies
+    subject to  sum of w[k] = 1, and the balance of newborns, of due replacements and of each restraint
+
+Here w[k] is the share of stalls under policy k. The duals of the balances are the shadow prices.
 """
 
 from dataclasses import dataclass

@@ -65,7 +65,7 @@ class Priced:
 
     @property
     def rpo(self) -> Floats:
-        """Retention pay-off: keeping against replacing now, at these prices."""
+        """Retention pay-off at these prices: Q(stay) - Q(leave), where the stall is then refilled only if that pays."""
         return -self.leaving_gain - max(self.fill_value - self.prices.replacement, 0.0)
 
 
@@ -104,7 +104,7 @@ def price(
 
 
 def young_values(system: HerdSystem, prices: ShadowPrices, discount: float) -> tuple[Floats, Floats]:
-    """Backward through the ages: sell, or keep for another period."""
+    """Backward through the ages: value[a] = max(sale price[a], discount * survival[a] * value[a+1] - cost[a])."""
     young = system.young
     cost = young.cost.copy()
     for restraint, unit_price in zip(system.restraints, prices.restraints, strict=True):
