@@ -1,7 +1,3 @@
-from ._animal import Animal as Animal
-from ._animal import Ratio as Ratio
-from ._animal import Words as Words
-from ._animal import newborn_value as newborn_value
 from ._kalman import PASSING as PASSING
 from ._kalman import PERMANENT as PERMANENT
 from ._kalman import Filtered as Filtered
@@ -15,6 +11,10 @@ from ._parameters import Section as Section
 from ._parameters import beyond_limits as beyond_limits
 from ._parameters import by_parity as by_parity
 from ._parameters import parameter as parameter
+from ._species import Ratio as Ratio
+from ._species import Species as Species
+from ._species import Words as Words
+from ._species import newborn_value as newborn_value
 from ._survey import survey_example as survey_example
 from .annual_cow._annual_cow import ANNUAL_QUANTITIES as ANNUAL_QUANTITIES
 from .annual_cow._annual_cow import AnnualCow as AnnualCow

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from herdsim.animals import Animal, newborn_value
+from herdsim.animals import Species, newborn_value
 from herdsim.herd import Stall
 from herdsim.mdp import Floats, Integers, solve, visits
 
@@ -17,7 +17,7 @@ def figure(amount: float) -> str:
     return f"{amount:,.0f}" if abs(amount) >= 99.95 else f"{amount + 0.0:.3g}"
 
 
-def by_key(animal: Animal, prices: Mapping[str, float], frequency: Floats) -> dict[str, float]:
+def by_key(animal: Species, prices: Mapping[str, float], frequency: Floats) -> dict[str, float]:
     """The money from each key, when pairs are taken this often. Costs are negative."""
     money: dict[str, float] = defaultdict(float)
     for quantity, price in prices.items():
@@ -37,7 +37,7 @@ def largest(money: Mapping[str, float], count: int = 3) -> str:
 class Life:
     """A replacement's life under one policy, where any number can be had at one price."""
 
-    animal: Animal
+    animal: Species
     stall: Stall
     price: float
     frequency: Floats  # of each pair, for one replacement
@@ -75,7 +75,7 @@ class Life:
 class Market:
     """An animal and her successors in one stall, with no restraint. `discount` is for one period."""
 
-    def __init__(self, animal: Animal, discount: float = 1.0) -> None:
+    def __init__(self, animal: Species, discount: float = 1.0) -> None:
         self.animal, self.discount = animal, discount
         self.stall = Stall(animal.model, animal.entries, animal.births)
 
@@ -119,6 +119,6 @@ class Market:
         return due * self.life(pair, 0.0).count(animal.births)
 
 
-def _prices(animal: Animal, replacement: float) -> dict[str, float]:
+def _prices(animal: Species, replacement: float) -> dict[str, float]:
     prices = {**animal.model.prices, animal.entries: -replacement}
     return prices | ({animal.births: newborn_value(animal.rearing, replacement)} if animal.births else {})

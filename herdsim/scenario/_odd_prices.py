@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from herdsim.animals import Animal
+from herdsim.animals import Species
 from herdsim.mdp import Floats
 from herdsim.scenario._budget import Life, Market, figure, largest
 
@@ -98,7 +98,7 @@ def describe_turnover(market: Market, frequency: Floats, who: str) -> str:
     )
 
 
-def on_income(animal: Animal, money: Mapping[str, float], span: str) -> list[str]:
+def on_income(animal: Species, money: Mapping[str, float], span: str) -> list[str]:
     """Where a sideline brings in more than what the animal is kept for."""
     output = animal.model.output
     if output not in animal.model.prices:

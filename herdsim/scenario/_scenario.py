@@ -15,11 +15,11 @@ from herdsim.animals import (
     ANNUAL_QUANTITIES,
     SOW_QUANTITIES,
     STORED,
-    Animal,
     AnnualCow,
     Cow,
     Section,
     Sow,
+    Species,
     beyond_limits,
     breeding_sow,
     cow_quantities,
@@ -42,7 +42,7 @@ BUILT_IN = tuple(
 )
 
 # For each species: its table, how to build it, and its quantities.
-_SPECIES: dict[str, tuple[str, Callable[[Any], Animal], Callable[[Any], Sequence[str]]]] = {
+_SPECIES: dict[str, tuple[str, Callable[[Any], Species], Callable[[Any], Sequence[str]]]] = {
     "cow": ("cow", dairy_cow, cow_quantities),
     "sow": ("sow", breeding_sow, lambda _: SOW_QUANTITIES),
     "annual-cow": ("annual_cow", yearly_cow, lambda _: ANNUAL_QUANTITIES),
@@ -120,11 +120,11 @@ class Scenario(Section):
             warn(f"{self.name}: {line}")
         return animal.model
 
-    def _market(self, animal: Animal) -> Market:
+    def _market(self, animal: Species) -> Market:
         interest = self.decisions.interest * (self.decisions.criterion == "discounted")
         return Market(animal, math.exp(-interest / animal.model.stages_per_year))
 
-    def _animal(self) -> Animal:
+    def _animal(self) -> Species:
         table, build, _ = _SPECIES[self.species]
         return build(getattr(self, table))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from herdsim.animals import Animal
+from herdsim.animals import Species
 from herdsim.herd import HerdSystem, Restraint, Stall, YoungStock
 from herdsim.mdp import Floats
 from herdsim.scenario._scenario import RestraintKeys, Scenario
@@ -10,7 +10,7 @@ from herdsim.scenario._scenario import RestraintKeys, Scenario
 _DAYS_PER_YEAR = 365.25
 
 
-def herd_system(scenario: Scenario, animal: Animal) -> HerdSystem:
+def herd_system(scenario: Scenario, animal: Species) -> HerdSystem:
     herd, model, rearing = scenario.herd, animal.model, animal.rearing
     year = round(model.stages_per_year)
     waits = herd.max_wait + 1
@@ -38,7 +38,7 @@ def herd_system(scenario: Scenario, animal: Animal) -> HerdSystem:
     )
 
 
-def _young_use(animal: Animal, keys: RestraintKeys, ages: int) -> Floats:
+def _young_use(animal: Species, keys: RestraintKeys, ages: int) -> Floats:
     """One that waits uses what she used in her last period of rearing."""
     use = animal.rearing.use.get(keys.quantity) if keys.young_stock else None
     return np.zeros(ages) if use is None else np.pad(use, (0, ages - len(use)), mode="edge")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from herdsim.animals import Animal
+from herdsim.animals import Species
 from herdsim.mdp import InputError
 from herdsim.policies import Plan, best_plan
 from herdsim.scenario import (
@@ -24,7 +24,7 @@ from herdsim.scenario import (
 _NO_HERD, _THIN_HERD = 1e-6, 0.5  # shares of the stalls
 
 
-def vet(scenario: Scenario, animal: Animal, plan: Plan) -> None:
+def vet(scenario: Scenario, animal: Species, plan: Plan) -> None:
     """Refuse a scenario whose best herd is none, and warn of any other nonsense. `plan` is per time."""
     if plan.stalls_used < _NO_HERD:
         raise InputError(f"{scenario.name}: no herd can last here. {_why_empty(scenario, animal, plan)}")
@@ -32,12 +32,12 @@ def vet(scenario: Scenario, animal: Animal, plan: Plan) -> None:
         warn(f"{scenario.name}: {line}")
 
 
-def warnings_for(scenario: Scenario, animal: Animal, plan: Plan) -> list[str]:
+def warnings_for(scenario: Scenario, animal: Species, plan: Plan) -> list[str]:
     """What goes with every result of this scenario."""
     return [*_nonsense(scenario, animal, plan), *kept_beyond_limits(scenario)]
 
 
-def _nonsense(scenario: Scenario, animal: Animal, plan: Plan) -> list[str]:
+def _nonsense(scenario: Scenario, animal: Species, plan: Plan) -> list[str]:
     market, year = scenario._market(animal), plan.system.periods_per_year
     lines = _on_turnover(market, plan)
     turns_over = bool(lines)
@@ -74,7 +74,7 @@ def _binding(plan: Plan) -> list[str]:
     return [restraint.name for restraint, price in prices if price > 0]
 
 
-def _yearly_money(animal: Animal, plan: Plan) -> dict[str, float]:
+def _yearly_money(animal: Species, plan: Plan) -> dict[str, float]:
     """The plan's cash per stall and year, by key."""
     system, young, keys = plan.system, plan.system.young, animal.keys
     frequency = plan.frequency.copy()
@@ -93,7 +93,7 @@ def _yearly_money(animal: Animal, plan: Plan) -> dict[str, float]:
     return {key: amount * system.periods_per_year for key, amount in money.items()}
 
 
-def _why_empty(scenario: Scenario, animal: Animal, plan: Plan) -> str:
+def _why_empty(scenario: Scenario, animal: Species, plan: Plan) -> str:
     """A restraint, an animal that does not pay, or too few replacements."""
     if plan.system.restraints:
         free = best_plan(replace(plan.system, restraints=()))
@@ -106,7 +106,7 @@ def _why_empty(scenario: Scenario, animal: Animal, plan: Plan) -> str:
     return f"{_on_rearing(market)} {_on_buying(scenario, market)}"
 
 
-def _on_restraints(animal: Animal, plan: Plan, free: Plan) -> str:
+def _on_restraints(animal: Species, plan: Plan, free: Plan) -> str:
     year, binding, lines = plan.system.periods_per_year, _binding(plan), []
     for restraint in (each for each in plan.system.restraints if each.name in binding or not binding):
         key, unit = f"restraints.{restraint.name}", animal.units.get(restraint.quantity, "units")

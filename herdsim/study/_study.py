@@ -8,7 +8,7 @@ from typing import get_args
 
 from threadpoolctl import threadpool_limits
 
-from herdsim.animals import Animal, pairs_named
+from herdsim.animals import Species, pairs_named
 from herdsim.herd import Accounts, HerdSystem, Opening, Policy, Run, check_size, run_herds
 from herdsim.mdp import InputError, suggestion
 from herdsim.policies import (
@@ -57,7 +57,7 @@ class Study:
         scenario: Scenario,
         jobs: int | None = None,
         progress: Progress | None = None,
-        animal: Animal | None = None,
+        animal: Species | None = None,
     ) -> None:
         """`animal` stands in for the scenario's own species."""
         require_scenario(scenario)

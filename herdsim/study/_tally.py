@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from herdsim.animals import Animal
+from herdsim.animals import Species
 from herdsim.herd import Decision, Herd, Policy, ratio
 
 _EVERY = 7  # periods: a sample is enough, and this one visits every month of the year
@@ -12,7 +12,7 @@ _EVERY = 7  # periods: a sample is enough, and this one visits every month of th
 class Tally:
     """Stands in for a policy, and counts its actions. Batches write to different rows."""
 
-    def __init__(self, policy: Policy, animal: Animal, replications: int) -> None:
+    def __init__(self, policy: Policy, animal: Species, replications: int) -> None:
         self.policy, self.name, self.model, self.groups = policy, policy.name, animal.model, animal.groups
         self.counts = np.zeros((replications, len(self.groups), len(self.model.action_names)))
 

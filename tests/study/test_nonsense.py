@@ -9,7 +9,7 @@ import pytest
 from small import as_flags, quick, quick_settings
 
 import herdsim
-from herdsim.animals._animal import PriceKeys
+from herdsim.animals._species import PriceKeys
 from herdsim.scenario._complaints import ScenarioWarning
 from herdsim.scenario._scenario import BUILT_IN
 from herdsim.study._study import Study

@@ -6,9 +6,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from herdsim.animals._animal import Animal, Curve, PriceKeys, Ratio, Rearing, Words, newborn_value
+from herdsim.animals._admit import admit
+from herdsim.animals._animal import Animal, Rearing
 from herdsim.animals._life_cycle import VACANT, Action, Arc, Move, Stage, assemble, pairs_named, vacant_stage
 from herdsim.animals._parameters import ASSUMED, WIDE_SPREAD, Amount, Section, Share, by_parity, parameter
+from herdsim.animals._species import Curve, PriceKeys, Ratio, Species, newborn_value
 from herdsim.animals.cow._levels import autoregression
 
 ANNUAL_QUANTITIES = (
@@ -73,7 +75,7 @@ class AnnualCow(Section):
         return self
 
 
-def yearly_cow(cow: AnnualCow) -> Animal:
+def yearly_cow(cow: AnnualCow) -> Species:
     years = np.ones(cow.rearing_years)
     rearing = Rearing(cow.rearing_survival * years, cow.rearing_cost * years, cow.calf_price * years)
     prices = {
@@ -87,15 +89,22 @@ def yearly_cow(cow: AnnualCow) -> Animal:
     model = assemble(list(_stages(cow)), ANNUAL_QUANTITIES, duration="years", output="milk", prices=prices)
     level, replace = model.traits["yield_class"], pairs_named(model, "replace")
     worst = (level == 1) & (cow.yield_classes > 1) & (replace >= 0)
-    return Animal(
+    animal = Animal(
         model=model,
-        words=Words("cow", "heifer", "year", "$", "milks her for one lactation and sells her"),
         entries="heifers_used",
         births="heifer_calves",
         rearing=rearing,
         purchase_price=cow.heifer_bought,
         sale_price=cow.heifer_sold,
         waiting_cost=cow.rearing_cost,
+        name="cow",
+        replacement="heifer",
+        period="year",
+        currency="$",
+    )
+    return admit(
+        animal,
+        quick_sale="milks her for one lactation and sells her",
         farmer_rule=np.where(worst, replace, model.first_pair[:-1]),
         # By class of yield and, within a class, the oldest first.
         merit=np.where(replace >= 0, level - model.traits["parity"] / (cow.parities + 1), np.nan),

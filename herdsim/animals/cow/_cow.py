@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.animals._animal import Animal, Curve, PriceKeys, Ratio, Words, newborn_value
+from herdsim.animals._admit import admit
+from herdsim.animals._animal import Animal
 from herdsim.animals._life_cycle import assemble, pairs_named
+from herdsim.animals._species import Curve, PriceKeys, Ratio, Species, newborn_value
 from herdsim.animals.cow._biology import MONTH, heifer_rearing
 from herdsim.animals.cow._parameters import Cow
 from herdsim.animals.cow._stages import CALVES, CowStages
@@ -66,7 +68,7 @@ def cow_quantities(cow: Cow) -> tuple[str, ...]:
     return (*_QUANTITIES, "mastitis_months") if cow.mastitis.enabled else _QUANTITIES
 
 
-def dairy_cow(cow: Cow) -> Animal:
+def dairy_cow(cow: Cow) -> Species:
     """Build the stall model and all that goes with it."""
     rearing = heifer_rearing(cow)
     prices = _prices(cow) | {"heifer_calves": newborn_value(rearing, cow.prices.heifer_bought)}
@@ -78,15 +80,22 @@ def dairy_cow(cow: Cow) -> Animal:
         prices=prices,
         stages_per_year=12.0,
     )
-    return Animal(
+    animal = Animal(
         model=model,
-        words=Words("cow", "heifer", "month", cow.prices.currency, "calves her and sells her at once"),
         entries="heifers_used",
         births="heifer_calves",
         rearing=rearing,
         purchase_price=cow.prices.heifer_bought,
         sale_price=cow.prices.heifer_sold,
         waiting_cost=cow.prices.heifer_waiting,
+        name="cow",
+        replacement="heifer",
+        period="month",
+        currency=cow.prices.currency,
+    )
+    return admit(
+        animal,
+        quick_sale="calves her and sells her at once",
         farmer_rule=_farmer_rule(cow, model),
         merit=_merit(cow, model),
         terminal_action="breed beef" if cow.semen.choice == "by-cow" else None,

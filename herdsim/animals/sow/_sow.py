@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from herdsim.animals._animal import Animal, Curve, PriceKeys, Ratio, Rearing, Words
+from herdsim.animals._admit import admit
+from herdsim.animals._animal import Animal
 from herdsim.animals._life_cycle import assemble, pairs_named
 from herdsim.animals._parameters import by_parity
+from herdsim.animals._species import Curve, PriceKeys, Ratio, Species
 from herdsim.animals.sow._parameters import Sow
 from herdsim.animals.sow._stages import PERIODS_PER_YEAR, SowStages
 from herdsim.mdp import Floats, Integers, Model
@@ -48,7 +50,7 @@ _KEYS = PriceKeys(
 )
 
 
-def breeding_sow(sow: Sow) -> Animal:
+def breeding_sow(sow: Sow) -> Species:
     """Build the model of one sow place and all that goes with it. Gilts are bought, not reared."""
     stages = SowStages(sow)
     model = assemble(
@@ -60,22 +62,20 @@ def breeding_sow(sow: Sow) -> Animal:
         stages_per_year=float(PERIODS_PER_YEAR),
     )
     merits = _merits(stages.grid.permanent[model.traits["merit_class"] - 1])
-    nothing = np.zeros(0)
-    return Animal(
+    animal = Animal(
         model=model,
-        words=Words(
-            "sow",
-            "gilt",
-            "period",
-            sow.prices.currency,
-            "serves her once and sells her after at most one litter",
-        ),
         entries="gilts_used",
-        births=None,
-        rearing=Rearing(nothing, nothing, nothing),
         purchase_price=sow.prices.gilt_bought,
         sale_price=sow.prices.gilt_sold,
         waiting_cost=sow.prices.gilt_waiting,
+        name="sow",
+        replacement="gilt",
+        period="period",
+        currency=sow.prices.currency,
+    )
+    return admit(
+        animal,
+        quick_sale="serves her once and sells her after at most one litter",
         farmer_rule=_farmer_rule(sow, model),
         merit=_merit(sow, model, stages.grid.permanent[model.traits["merit_class"] - 1]),
         results=_RESULTS,
