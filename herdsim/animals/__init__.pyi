@@ -32,6 +32,11 @@ from .cow._levels import yield_effects as yield_effects
 from .cow._levels import yield_levels as yield_levels
 from .cow._parameters import Cow as Cow
 from .cow._parameters import Milk as Milk
+from .sow._parameters import Litter as Litter
 from .sow._parameters import Sow as Sow
 from .sow._sow import SOW_QUANTITIES as SOW_QUANTITIES
 from .sow._sow import breeding_sow as breeding_sow
+from .sow._stages import CYCLE as CYCLE
+from .sow._stages import PERIOD as PERIOD
+from .sow._stages import SowStages as SowStages
+from .sow._stages import litter_effects as litter_effects

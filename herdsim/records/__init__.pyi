@@ -1,6 +1,11 @@
 from ._cows import Farm as Farm
 from ._cows import read_farm as read_farm
 from ._example import example_path as example_path
+from ._litters import read_litters as read_litters
+from ._litters import sow_table as sow_table
+from ._sows import as_known_on as as_known_on
+from ._sows import listed_gilts as listed_gilts
+from ._sows import present_sows as present_sows
 from ._status import GESTATION_DAYS as GESTATION_DAYS
 from ._table import Hints as Hints
 from ._table import Mask as Mask

@@ -4,8 +4,10 @@ from ._comparison import findings as findings
 from ._comparison import write_comparison as write_comparison
 from ._farm_plots import record_fit as record_fit
 from ._heat_maps import heat_maps as heat_maps
+from ._litter_plots import litter_fit as litter_fit
 from ._ranking import write_ranking as write_ranking
 from ._results import Lacking as Lacking
 from ._results import Results as Results
 from ._results import Swept as Swept
+from ._sow_ranking import write_sow_ranking as write_sow_ranking
 from ._terminal import show_comparison as show_comparison

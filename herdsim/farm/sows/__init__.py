@@ -1,0 +1,1 @@
+"""Litter records in, a fit and advice out."""
