@@ -1,5 +1,6 @@
 """`rank` for sows: from litter records to a ranking, farm by farm."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -43,6 +44,7 @@ def rank_sows(
     day: date | str | None = None,
     places: int | None = None,
     progress: bool = False,
+    also_read: Sequence[Source | None] = (),
     **for_cows: object,
 ) -> SowRanking:
     """`rank` under a scenario for sows. `for_cows` are the options that must not have been given."""
@@ -71,7 +73,7 @@ def rank_sows(
         fitted.changed({"herd.stalls": farms[0].places}) if len(farms) == 1 else fitted,
         ranked.iloc[order].reset_index(drop=True),
         notes,
-        Sources(scenario, readings, absolute([records, gilts])),
+        Sources(scenario, readings, absolute([records, gilts, *also_read])),
         farms,
     )
 
