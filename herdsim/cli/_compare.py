@@ -31,6 +31,11 @@ def compare(
     date_order: farm.DateOrder = None,
     quota_month: farm.QuotaMonth = None,
     quota_used: farm.QuotaUsed = None,
+    stalls: farm.Stalls = None,
+    statuses: farm.Statuses = None,
+    doubtful: farm.Doubtful = None,
+    mapping: farm.MappingFile = None,
+    save_mapping: farm.SaveMapping = None,
     out: Out = Path("herdsim-out/compare"),
 ) -> None:
     """Compare replacement policies on a simulated herd."""
@@ -42,9 +47,10 @@ def compare(
     from herdsim.report import expected_files, show_comparison, write_comparison
     from herdsim.study import compare, named_policies
 
-    about_cows = heifers, records, milk_unit, columns, date, date_order, quota_month, quota_used
+    about_files = heifers, records, milk_unit, columns, date, date_order, quota_month, quota_used
+    about_cows = *about_files, stalls, statuses, doubtful, mapping, save_mapping
     expected = expected_files(policy or loaded.simulation.policies, trace is not None, cows is not None)
-    with result_folder(out, [scenario, cows, heifers, records, *(policy or ())], expected) as folder:
+    with result_folder(out, [scenario, cows, heifers, records, mapping, *(policy or ())], expected) as folder:
         policies = named_policies(policy) if policy else None
         if cows is None:
             farm.refuse_without_cows(*about_cows)

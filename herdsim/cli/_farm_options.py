@@ -5,11 +5,20 @@ from typing import Annotated
 from typer import Option
 
 _COLUMN = "Name a field's column, such as milk=Yield, or milk=#7 for the seventh. milk= ignores the field."
+_STATUS = (
+    "Say what a word in the list means: open, inseminated, pregnant, dry, do-not-breed, heifer, male, gone or none. "
+    "sex:1=male holds for that field alone."
+)
 
 Base = Annotated[
     str, Option("--scenario", metavar="SCENARIO", help="Prices and biology: a TOML file or a built-in name.")
 ]
-MilkUnit = Annotated[str | None, Option(metavar="kg|lb", help="Needed where header and size leave it open.")]
+MilkUnit = Annotated[
+    str | None,
+    Option(
+        metavar="UNIT", help="kg, lb, 0.1kg, 0.1lb, kg/week or lb/week, where header and size leave it open."
+    ),
+]
 Columns = Annotated[list[str] | None, Option("--column", metavar="FIELD=HEADER", help=_COLUMN)]
 DateOrder = Annotated[
     str | None, Option(metavar="ORDER", help="day-first or month-first, if the file leaves it open.")
@@ -29,6 +38,20 @@ QuotaMonth = Annotated[
 QuotaUsed = Annotated[
     list[str] | None,
     Option(metavar="[NAME=]AMOUNT", help="What the herd has used so far in the quota year; milk in kg."),
+]
+Stalls = Annotated[
+    int | None, Option(metavar="N", help="Places for cows; by default as many as the herd fills.")
+]
+Statuses = Annotated[list[str] | None, Option("--status", metavar="WORD=MEANING", help=_STATUS)]
+Doubtful = Annotated[
+    str | None, Option(metavar="leave-out|keep", help="Go on, though many animals look gone or dry.")
+]
+MappingFile = Annotated[
+    str | None,
+    Option("--mapping", metavar="FILE", help="Columns, status words, unit and date order, as saved earlier."),
+]
+SaveMapping = Annotated[
+    str | None, Option(metavar="FILE", help="Save those options as JSON, for next month's --mapping.")
 ]
 Cows = Annotated[
     str | None, Option(metavar="FILE", help="Start from this herd; the options below are as for `rank`.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from herdsim.cli._farm_options import Base, Columns, DateOrder, MilkUnit
+from herdsim.cli._farm_options import Base, Columns, DateOrder, MappingFile, MilkUnit, SaveMapping
 from herdsim.cli._options import Out, Settings
 
 
@@ -16,6 +16,8 @@ def fit(
     milk_unit: MilkUnit = None,
     columns: Columns = None,
     date_order: DateOrder = None,
+    mapping: MappingFile = None,
+    save_mapping: SaveMapping = None,
     out: Out = Path("herdsim-out/fit"),
 ) -> None:
     """Fit lactation curves and the spread of yields to a herd's test days."""
@@ -24,9 +26,15 @@ def fit(
     from herdsim.storage import result_folder
 
     loaded = load_scenario(scenario, settings or ())
-    with result_folder(out, [records, scenario], FIT_FILES) as folder:
+    with result_folder(out, [records, scenario, mapping], FIT_FILES) as folder:
         fitted = fit_records(
-            records, loaded, milk_unit=milk_unit, columns=columns or (), date_order=date_order
+            records,
+            loaded,
+            milk_unit=milk_unit,
+            columns=columns or (),
+            date_order=date_order,
+            mapping=mapping,
+            save_mapping=save_mapping,
         )
         fitted._write(folder)
     print(f"{fitted}\n\nScenario: {out / 'scenario.toml'}\nPlot:     {out / 'fit.png'}")

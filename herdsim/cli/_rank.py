@@ -21,6 +21,11 @@ def rank(
     date_order: farm.DateOrder = None,
     quota_month: farm.QuotaMonth = None,
     quota_used: farm.QuotaUsed = None,
+    stalls: farm.Stalls = None,
+    statuses: farm.Statuses = None,
+    doubtful: farm.Doubtful = None,
+    mapping: farm.MappingFile = None,
+    save_mapping: farm.SaveMapping = None,
     out: Out = Path("herdsim-out/rank"),
 ) -> None:
     """Rank a herd's cows: which should go this month, given its heifers and quota."""
@@ -29,7 +34,7 @@ def rank(
     from herdsim.storage import result_folder
 
     loaded = with_choices(load_scenario(scenario, settings or ()), settings or ())
-    with result_folder(out, [cows, scenario, heifers, records], RANKING_FILES) as folder:
+    with result_folder(out, [cows, scenario, heifers, records, mapping], RANKING_FILES) as folder:
         ranking = rank(
             cows,
             loaded,
@@ -41,6 +46,11 @@ def rank(
             date_order=date_order,
             quota_month=quota_month,
             quota_used=quota_used or (),
+            stalls=stalls,
+            statuses=statuses or (),
+            doubtful=doubtful,
+            mapping=mapping,
+            save_mapping=save_mapping,
             progress=True,
         )
         ranking._write(folder)

@@ -15,7 +15,19 @@ from herdsim.farm._agreement import curve_means, likeness
 from herdsim.farm._estimate import Yields, estimate
 from herdsim.farm._parameters import Z_95, limits_of, parameter_table
 from herdsim.farm._yields import cow_scenario, yield_settings
-from herdsim.records import Hints, Reading, Source, Table, check_mapping, column_mapping, read_test_days
+from herdsim.records import (
+    TEST_DAYS,
+    Hints,
+    Reading,
+    Source,
+    check_mapping,
+    column_mapping,
+    cow_table,
+    printable,
+    read_test_days,
+    with_mapping,
+    write_mapping,
+)
 from herdsim.scenario import Scenario, scenario_text
 from herdsim.storage import absolute, result_folder, write_csv, write_run
 from herdsim.study import scenario_files
@@ -28,11 +40,24 @@ FIT_FILES = ("scenario.toml", "parameters.csv", "left_out.csv", "fit.png")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RecordFit:
-    """Lactation curves and the filter's variances, fitted to test days."""
+    """Lactation curves and the filter's variances, fitted to test days. `fit_records` makes one.
 
-    scenario: Scenario  # the starting one, with the fitted keys
-    parameters: pd.DataFrame  # each with its 95% interval, and whether the records determine it
-    herd_levels: pd.Series  # each herd's factor on the curves
+    Attributes:
+        scenario: the starting one with the fitted keys, for `rank` or `compare`.
+        parameters: `parameter, parity, value, ci_low, ci_high, determined`, with 95% intervals. Wood's curve is
+            in kg a day, and the spreads are shares of it.
+        herd_levels: each herd's factor on the curves.
+        left_out: `file, row, id, reason` for the rows that were not used.
+        notes: what the records leave open.
+
+    >>> fit = herdsim.fit_records("example-records")
+    >>> list(fit.forecast().columns[-3:])
+    ['forecast', 'forecast_low', 'forecast_high']
+    """
+
+    scenario: Scenario
+    parameters: pd.DataFrame
+    herd_levels: pd.Series
     left_out: pd.DataFrame
     notes: tuple[str, ...]
     _reading: Reading
@@ -62,7 +87,9 @@ class RecordFit:
 
         `expected` is the curve at her herd's level. `forecast_low` and `forecast_high` hold 95%.
         """
-        frame = self._records if records is None else read_test_days(Table(records, self._hints))
+        frame = (
+            self._records if records is None else read_test_days(cow_table(records, self._hints, TEST_DAYS))
+        )
         yields, milk = Yields.of(frame, self.scenario.cow), self.scenario.cow.milk
         expected = yields.expected(milk) * frame["herd"].map(self.herd_levels).fillna(1.0).to_numpy(float)
         mean, variance = yields.forecasts(milk, yields.kg / expected - 1)
@@ -108,28 +135,47 @@ def fit_records(
     milk_unit: str | None = None,
     columns: Mapping[str, str] | Iterable[str] = (),
     date_order: str | None = None,
+    mapping: Source | None = None,
+    save_mapping: Source | None = None,
 ) -> RecordFit:
-    """Fit lactation curves and the filter's variances to a file of test days, or to `"example-records"`.
+    """Fit lactation curves and the filter's variances to test days.
 
-    `scenario` gives all other keys, and the values for what the records leave open. `milk_unit` is
-    kg or lb, `columns` maps a field to its header, and `date_order` is day-first or month-first.
+    Args:
+        records: a CSV, TSV or xlsx file with a row for each test day or milking, or `"example-records"`.
+        scenario: gives all other keys, and the values for what the records leave open.
+        milk_unit: `kg`, `lb`, `0.1kg`, `0.1lb`, `kg/week` or `lb/week`, where header and size leave it open.
+        columns: the header of a field, as in `{"milk": "Melk"}`.
+        date_order: `day-first` or `month-first`, where the file leaves it open.
+        mapping: a file that holds such options; those given here win.
+        save_mapping: a file to write them to, once the records have been read.
+
+    Returns:
+        A `RecordFit`, in kg a day whatever the file's unit.
+
+    Raises:
+        InputError: if the file cannot be read as test days.
+
+    >>> fit = herdsim.fit_records("example-records")
+    >>> 0.05 < fit.scenario.cow.milk.permanent_cv < 0.2
+    True
     """
-    hints = Hints(column_mapping(columns), milk_unit, date_order)
-    return replace(
-        _fitted(records, cow_scenario(scenario), hints), _inputs=absolute([records]), _given=scenario
-    )
+    hints = with_mapping(Hints(column_mapping(columns), milk_unit, date_order), mapping)
+    fitted = _fitted(records, cow_scenario(scenario), hints)
+    write_mapping(hints, save_mapping)
+    return replace(fitted, _inputs=absolute([records, mapping, save_mapping]), _given=scenario)
 
 
 def _fitted(source: Source, scenario: Scenario, hints: Hints) -> RecordFit:
-    table = Table(source, hints)
+    table = cow_table(source, hints, TEST_DAYS)
     check_mapping(table)
     records = read_test_days(table)
     yields = Yields.of(records, scenario.cow)
     found, reading = estimate(yields, scenario.cow.milk), table.reading()
     parameters = parameter_table(found)
+    name = printable(table.path.name)
     described = {
-        "name": table.path.stem[:200],
-        "description": f"{scenario.name}, with yields fitted to {len(records):,} test days in {table.path.name}.",
+        "name": printable(table.path.stem)[:200],
+        "description": f"{scenario.name}, with yields fitted to {len(records):,} test days in {name}.",
     }
     return RecordFit(
         scenario=scenario.changed(yield_settings(found.curves.milk) | described),

@@ -13,6 +13,7 @@ from herdsim.mdp import Floats, InputError, Integers
 from herdsim.records import LAST_DAY, MAX_PARITY, Farm
 
 TOO_FRESH = 15  # days in milk; before that, one day's yield in a list says too little
+OLD_TEST = 75  # days; monthly testing with one test missed is still within it
 _FURTHEST = 0.6  # a record further from the curve counts as this far: a sick day, or a missed milking
 _SAME_TEST = 0.3  # kg
 _FOR_CURVES = 10  # the fewest cows that can set the curves by which they are judged
@@ -30,6 +31,7 @@ class Merit:
     records: Integers
     latest: Floats  # kg, if she is in milk and has a record in this lactation
     extreme: NDArray[np.bool_]  # her latest record
+    old: NDArray[np.bool_]  # the same, if she is in milk
     notes: tuple[str, ...]
 
 
@@ -41,7 +43,7 @@ def judge(farm: Farm, cow: Cow) -> Merit:
             "If the file has a day's yields, name them with --column milk=HEADER."
         )
         zeros = np.zeros(count)
-        return Merit(None, zeros, zeros, zeros.astype(int), zeros + np.nan, zeros > 0, (note,))
+        return Merit(None, zeros, zeros, zeros.astype(int), zeros + np.nan, zeros > 0, zeros > 0, (note,))
     own, note = _own_yields(records[records["day"] <= LAST_DAY], cow.milk)
     # A last record without a value makes the filter look ahead to the middle of the coming month.
     latest = records.groupby("cow").last().reindex(range(count))
@@ -54,7 +56,8 @@ def judge(farm: Farm, cow: Cow) -> Merit:
     means = yields.filtered(own or cow.milk, deviation.clip(-_FURTHEST, _FURTHEST)).mean[last, :, 0]
     counts, extreme = np.bincount(records["cow"], minlength=count), abs(deviation[last - 1]) > _FURTHEST
     kg = latest["kg"].mask(farm.cows["dry"]).to_numpy()
-    return Merit(own, means[:, PERMANENT], means[:, PASSING], counts, kg, extreme, (*notes, note))
+    old = ((farm.cows["days_in_milk"] - latest["day"] > OLD_TEST) & ~farm.cows["dry"]).to_numpy()
+    return Merit(own, means[:, PERMANENT], means[:, PASSING], counts, kg, extreme, old, (*notes, note))
 
 
 def _own_yields(records: pd.DataFrame, milk: Milk) -> tuple[Milk | None, str]:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from herdsim.animals import GESTATION, MONTH, Cow, yield_classes, yield_levels
 from herdsim.farm._expected import breeding_months, chance_after_service, open_yield, pregnancy_stages
-from herdsim.farm._merit import Merit
+from herdsim.farm._merit import OLD_TEST, Merit
 from herdsim.mdp import Floats, InputError, Integers, Model
 from herdsim.records import GESTATION_DAYS, LAST_DAY, Mask
 
@@ -48,7 +48,8 @@ def whole_heads(expected: Floats) -> Integers:
     return np.diff(np.floor(np.cumsum(expected) + 0.5), prepend=0).astype(np.int64)
 
 
-def place(cows: pd.DataFrame, merit: Merit, cow: Cow, model: Model) -> Placed:
+def place(cows: pd.DataFrame, merit: Merit, cow: Cow, model: Model, doubts: dict[str, Mask]) -> Placed:
+    """`doubts` are the flags that reading raised."""
     bred, grid = breeding_months(cow), cow.grid
     if not bred or grid.parities < 2:
         raise InputError(
@@ -71,13 +72,14 @@ def place(cows: pd.DataFrame, merit: Merit, cow: Cow, model: Model) -> Placed:
         "days pregnant assumed": (status == "pregnant") & cows["days_carried"].isna().to_numpy(),
         "pregnancy not known": status == "unknown",
         "dry and open": dry_open,
+        f"her last test day is over {OLD_TEST} days old": merit.old,
     }
     return Placed(
         open=blend(np.minimum(parity, grid.parities), open_month, 0 * along, dry_open),
         pregnant=blend(np.minimum(parity, grid.parities - 1), conceived + along, along, dry_open),
         chance=chance,
         could_be_pregnant=(chance > 0) | ((conceived + along == month) & (parity < grid.parities) & ~dry),
-        flags=flags,
+        flags=doubts | flags,
     )
 
 

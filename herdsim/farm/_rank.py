@@ -27,17 +27,58 @@ def rank(
     date_order: str | None = None,
     quota_month: int | None = None,
     quota_used: QuotaUsed = (),
+    stalls: int | None = None,
+    statuses: Mapping[str, str] | Iterable[str] = (),
+    doubtful: str | None = None,
+    mapping: Source | None = None,
+    save_mapping: Source | None = None,
     progress: bool = False,
 ) -> Ranking:
-    """Rank the cows in a list, or in `"example-cows"`, by what keeping each is worth to this herd.
+    """Rank the cows in a list by what keeping each is worth to this herd.
 
-    `heifers` is a second list, and `records` a file of test days. `milk_unit`, `columns` and `date_order`
-    are as for `fit_records`; `date` is the day of the list. `quota_month` is the month of the quota year
-    that now begins, and `quota_used` the herd's use so far: one number, or one for each restraint by name.
+    Args:
+        cows: a CSV, TSV or xlsx file with a row for each animal, or `"example-cows"`.
+        scenario: prices and biology; by default `heifer-shortage`.
+        heifers: a second list, if the young stock are not with the cows.
+        records: a file of test days, to judge each cow on her whole history.
+        milk_unit, columns, date_order, mapping, save_mapping: as for `fit_records`.
+        date: the day of the list, where the file does not give it.
+        quota_month: the month of the quota year that now begins, 1 to 12.
+        quota_used: the herd's use so far, milk in kg: one number, or one for each restraint by name.
+        stalls: places for cows. By default the scenario's, if it sets them; else as many as the herd fills.
+        statuses: the meaning of the file's own words, as in `{"Vendue": "gone", "sex:1": "male"}`.
+        doubtful: `"leave-out"` or `"keep"`, to go on where many animals look gone or dry.
+        progress: show how far the work is.
+
+    Returns:
+        A `Ranking`. Its `table` has the worst cow first, with money in the scenario's currency and milk in kg a day.
+
+    Raises:
+        InputError: if a file cannot be read, or the herd cannot be as it was read.
+
+    >>> scenario = herdsim.load_scenario("open-market", {"cow.grid.genetic_classes": 3, "cow.grid.yield_classes": 3})
+    >>> ranking = herdsim.rank("example-cows", scenario, stalls=100)
+    >>> len(ranking.table), list(ranking.table.columns[:3])
+    (95, ['id', 'rpo', 'action'])
     """
-    inputs = Inputs(cows, heifers, records, milk_unit, columns, date, date_order, quota_month, quota_used)
+    inputs = Inputs(
+        cows,
+        heifers,
+        records,
+        milk_unit,
+        columns,
+        date,
+        date_order,
+        quota_month,
+        quota_used,
+        stalls=stalls,
+        statuses=statuses,
+        doubtful=doubtful,
+        mapping=mapping,
+        save_mapping=save_mapping,
+    )
     ranking = ranked(Standing(inputs, scenario), Progress(progress))
-    return replace(ranking, _inputs=absolute([cows, heifers, records]))
+    return replace(ranking, _inputs=absolute([cows, heifers, records, mapping, save_mapping]))
 
 
 def compare_from(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cached_property
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,20 @@ from herdsim.farm._placing import place, young_stock
 from herdsim.farm._yields import cow_scenario, yield_settings
 from herdsim.herd import HerdSystem, Opening
 from herdsim.mdp import Floats, InputError, Integers, suggestion
-from herdsim.records import Hints, Source, column_mapping, read_farm
+from herdsim.records import (
+    Hints,
+    Source,
+    column_mapping,
+    read_farm,
+    status_mapping,
+    with_mapping,
+    write_mapping,
+)
 from herdsim.scenario import Scenario
 from herdsim.study import Study
 
 _SOME_ARE_DRY = 60  # cows
+_MOST_STALLS = 500_000
 QuotaUsed = float | Mapping[str, float] | Iterable[str]
 
 
@@ -34,10 +44,20 @@ class Inputs(NamedTuple):
     date_order: str | None = None
     quota_month: int | None = None
     quota_used: QuotaUsed | None = None
+    stalls: int | None = None
+    statuses: Mapping[str, str] | Iterable[str] | None = None
+    doubtful: str | None = None
+    mapping: Source | None = None
+    save_mapping: Source | None = None
+
+    def hints(self) -> Hints:
+        columns, statuses = column_mapping(self.columns or ()), status_mapping(self.statuses or ())
+        said = Hints(columns, self.milk_unit, self.date_order, statuses=statuses, doubtful=self.doubtful)
+        return with_mapping(said, self.mapping)
 
 
 def chosen(section: Section, key: str) -> bool:
-    """Whether a user picked this value. A default among all the other keys, as `init` writes it, is no choice."""
+    """Whether a scenario sets this key. A default among all the other keys, as `init` writes it, is not set."""
     fields, given = type(section).model_fields, section.model_fields_set
     return getattr(section, key) != fields[key].default or (key in given and len(given) < len(fields))
 
@@ -58,42 +78,62 @@ class Standing:
     def __init__(self, inputs: Inputs, scenario: Scenario | None) -> None:
         self.given = given = cow_scenario(scenario)
         self.month, self._used = _quota_year(inputs, given)
-        hints = Hints(column_mapping(inputs.columns or ()), inputs.milk_unit, inputs.date_order)
+        hints = inputs.hints()
         self.farm = farm = read_farm(inputs.cows, inputs.heifers, inputs.records, hints, _day(inputs.day))
         self.merit = merit = judge(farm, given.cow)
         self.scenario = given._changed_as_stored(yield_settings(merit.milk)) if merit.milk else given
         self.animal = self.scenario._animal()
-        self.placed = place(farm.cows, merit, self.scenario.cow, self.animal.model)
+        self.placed = place(farm.cows, merit, self.scenario.cow, self.animal.model, farm.flags)
         self.notes = list(merit.notes)
         self.young: Floats | None = None
         self.springers = 0
         if len(farm.heifers):
             self.young, self.springers, notes = young_stock(farm.heifers, given.cow)
             self.notes += notes
+        elif farm.lists_heifers:
+            self.young = np.zeros(given.cow.heifers.months + 1)
+            self.notes.append("Every listed heifer was left out, so the herd is taken to have none.")
         else:
             self.notes.append(
                 "No heifers are listed: the herd is taken to have the young stock that the scenario rears for "
                 "its size. List them with the cows, as parity 0, or with --heifers."
             )
-        self.stalls = self._stalls()
+        self.stalls = self._stalls(inputs.stalls)
         self.notes += [*self._on_pregnancy(), *self._on_quota()]
+        write_mapping(hints, inputs.save_mapping)
 
     @property
     def left_out(self) -> pd.DataFrame:
         return pd.concat([reading.left_out for reading in self.farm.readings], ignore_index=True)
 
-    def _stalls(self) -> int:
+    def _stalls(self, stated: int | None) -> int:
         """A list lacks the cows that were lost of late. A herd that keeps its size has their stalls to fill."""
         model, animals = self.animal.model, len(self.farm.cows) + self.springers
-        if (wanted := self.given.herd.stalls) >= animals and chosen(self.given.herd, "stalls"):
-            self.notes.append(f"Of the scenario's {wanted:,} stalls, {wanted - animals:,} are empty.")
-            return wanted
+        if stated is not None:
+            if (
+                isinstance(stated, bool)
+                or not isinstance(stated, Integral)
+                or not animals <= stated <= _MOST_STALLS
+            ):
+                raise InputError(
+                    f"--stalls: must be a whole number from {animals:,}, for the cows and the heifers about to calve, "
+                    f"to {_MOST_STALLS:,}; not {stated!r}"
+                )
+            self.notes.append(f"Of the {stated:,} stalls, {stated - animals:,} are empty.")
+            return int(stated)
+        if chosen(self.given.herd, "stalls"):
+            if (wanted := self.given.herd.stalls) >= animals:
+                self.notes.append(f"Of the scenario's {wanted:,} stalls, {wanted - animals:,} are empty.")
+                return wanted
+            self.notes.append(
+                f"The scenario's {wanted:,} stalls are too few for the {animals:,} animals, and are ignored."
+            )
         lost = model.transitions @ np.isin(model.traits["status"], ("forced sale", "died"))
         free = round(lost[model.first_pair[self.placed.states]].sum())
         springers = f", {self.springers:,} for heifers about to calve" if self.springers else ""
         self.notes.append(
             f"The herd is taken to have {animals + free:,} stalls: {len(self.farm.cows):,} for its cows{springers} and "
-            f"{free:,} free, a month's forced losses. --set herd.stalls=N gives another number, from {animals:,} up."
+            f"{free:,} free, a month's forced losses. --stalls N gives another number, from {animals:,} up."
         )
         return animals + free
 

@@ -17,8 +17,9 @@ def cow_scenario(scenario: Scenario | None) -> Scenario:
         return load_scenario()
     require_scenario(scenario)
     if scenario.species != "cow":
+        kind = "sows" if scenario.species == "sow" else "the yearly cow, which has no days in milk"
         raise InputError(
-            f"{scenario.name}: farm files are read for dairy cows, and this scenario is for sows"
+            f"{scenario.name}: these files are read for dairy cows by the month, and this scenario is for {kind}"
         )
     return scenario
 

@@ -1,158 +1,196 @@
 """A list of cows and heifers, as they stand on one day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from herdsim.mdp import Floats, InputError
+from herdsim.records._candidates import likely
+from herdsim.records._checks import check_herd
+from herdsim.records._history import holds_test_days, keep_latest_lactations, keep_latest_tests
+from herdsim.records._kinds import LIST, TEST_DAYS, cow_table
 from herdsim.records._milk import in_kg, milk_column
-from herdsim.records._status import pregnancy, status_words
-from herdsim.records._table import Hints, Mask, Reading, Source, Table, check_mapping
-from herdsim.records._test_days import MAX_DAYS, parities, read_test_days
+from herdsim.records._reading import Reading
+from herdsim.records._said import Said, doubt_unknown_words, read_words
+from herdsim.records._stage import TEST_INTERVAL, Stage, dried_off, stage_of
+from herdsim.records._status import pregnancy
+from herdsim.records._table import Hints, Mask, Source, Table, check_mapping
+from herdsim.records._test_days import MAX_DAYS, check_days_vary, parities, read_test_days
+from herdsim.records._today import Day, day_in_title, day_of_list, find_birth_date
 from herdsim.records._words import key
 
 MAX_ANIMALS = 250_000
-_TEST_INTERVAL = 45  # days, at most
-_UNSEEN = 100  # days after which a milk record says too little about her
 _NEED_TODAY = {  # a date is of use only with the day of the list, and only if no count of days replaces it
     "calving_date": ("days_in_milk",),
     "conception_date": ("days_pregnant",),
     "due_date": ("days_pregnant",),
     "service_date": ("days_since_service", "days_pregnant"),
+    "heat_date": ("days_since_service", "days_since_heat", "service_date", "days_pregnant"),
 }
+_AGES = ("age_days", "age_months", "age")
+_FOR_CHECKS = ["idle", "overdue", "tested"]
+_MONTH = 365.25 / 12
 
 
 @dataclass(frozen=True, eq=False)
 class Farm:
-    """What a farm's files say. Both lists have id, parity, status, days_carried, and more; see `_animals`."""
+    """What a farm's files say. Both lists have id, parity, status, days_carried, and more; see `_described`."""
 
     cows: pd.DataFrame
     heifers: pd.DataFrame
     history: pd.DataFrame | None  # as `read_test_days` gives it
     readings: tuple[Reading, ...]
+    flags: dict[str, Mask] = field(default_factory=dict)  # doubts about the cows
+    lists_heifers: bool = False  # even if none of them counts
+
+
+class _Days(NamedTuple):
+    given: float | None  # by the user
+    own: Day | None
+    other: Day | None  # of the farm's other list
 
 
 def read_farm(
     cows: Source, heifers: Source | None, records: Source | None, hints: Hints, today: date | None = None
 ) -> Farm:
-    first, second, third = (
-        None if source is None else Table(source, hints) for source in (cows, heifers, records)
-    )
-    assert first is not None
+    first = cow_table(cows, hints, LIST)
+    second = None if heifers is None else cow_table(heifers, hints)
+    third = None if records is None else cow_table(records, hints, TEST_DAYS)
     check_mapping(first, second, third)
-    if "event" in first:
-        raise InputError(f"{first.path}: this is a log of events, not a list with one row for each animal")
-    first.require("parity")
-    if _keep_latest_rows(first) and not third:
-        third = Table(cows, hints)
-        first.ignore("milk")  # it comes with her history, where milkings are added up
-    animals, day = _animals(first, today.toordinal() if today else None)
-    young = animals[animals["parity"] == 0]
-    if len(young) == len(animals):
+    if "parity" not in first:
+        first.require_all(*LIST)
+    if tested := holds_test_days(first):
+        keep_latest_tests(first)
+        if not third:
+            third = cow_table(cows, hints, TEST_DAYS)
+            first.ignore("milk")  # it comes with her history, where milkings are added up
+    elif not (second or third):
+        _prefer_ear_numbers(first)
+    given, own = today.toordinal() if today else None, day_of_list(first)
+    other = day_of_list(second) if second else None
+    animals = _animals(first, _Days(given, own, other), tested or bool(third))
+    young, listed = animals[first.kept & (animals["parity"] == 0)], bool((animals["parity"] == 0).any())
+    if not (rows := first.kept & (animals["parity"] > 0).to_numpy()).any():
         raise InputError(
             f"{cows}: every animal has parity 0. Name the cows' file first, and this one with --heifers"
         )
     if second:
-        listed = _animals(second, today.toordinal() if today else None, day, young)[0]
-        young = pd.concat([young, listed])
-    history = read_test_days(third) if third else None
-    readings = tuple(table.reading() for table in (first, second, third) if table)
-    return Farm(animals[animals["parity"] > 0].reset_index(drop=True), young, history, readings)
-
-
-def _keep_latest_rows(table: Table) -> bool:
-    """If the file holds test days, the list is made of each cow's latest. Tells whether it does."""
-    rows = pd.DataFrame({"herd": table.each("herd", str) if "herd" in table else "", "id": table.ids})
-    counts = rows[table.kept].value_counts()
-    if (counts > 1).mean() <= 0.5:
-        return False
-    if not table.filled("milk"):
-        raise InputError(
-            f"{table.path}: most IDs in {table.header('id')!r} stand in several rows. A list has one row for each "
-            "animal; if that column is not her ID, name another with --column id=HEADER"
-        )
-    rows["date"] = table.dates("date") if table.filled("date") else 0.0
-    rows = rows.assign(parity=parities(table), day=table.numbers("days_in_milk", MAX_DAYS))[table.kept]
-    latest = rows.sort_values(["date", "parity", "day"], na_position="first").drop_duplicates(
-        ["herd", "id"], keep="last"
+        more = _animals(second, _Days(given, other, own or day_in_title(first)), False, young)
+        young = pd.concat([young, more[second.kept]])
+    history = read_test_days(third, MAX_DAYS) if third else None
+    return Farm(
+        cows=animals[rows].astype({"parity": int}).reset_index(drop=True),
+        heifers=young.astype({"parity": int}),
+        history=history,
+        readings=tuple(table.reading() for table in (first, second, third) if table),
+        flags={flag: marked[rows] for flag, (marked, _) in first.doubts.items() if marked[rows].any()},
+        lists_heifers=listed or bool(second),
     )
-    stale = latest.index[latest["date"] < latest.groupby("herd")["date"].transform("max") - _TEST_INTERVAL]
-    every = np.arange(len(table.rows))
-    table.leave_out(~np.isin(every, latest.index), "an earlier record, which counts in her history")
-    table.leave_out(np.isin(every, stale), f"not recorded in the last {_TEST_INTERVAL} days, so dry or gone")
-    table.notes.append("The file holds several records for each cow. She is ranked as at her latest.")
-    return True
 
 
-def _animals(
-    table: Table, today: float | None, fallback: float | None = None, heifers: pd.DataFrame | None = None
-) -> tuple[pd.DataFrame, float | None]:
-    """The animals that are in the herd, and the day of the list. Given `heifers`, only other heifers are wanted."""
-    words, milking = status_words(table, "status"), status_words(table, "milking_status")
-    _leave_out_absent(table, words, milking)
+def _prefer_ear_numbers(table: Table) -> None:
+    """A database's running number means nothing in the barn."""
+    if "id" in table.hints.columns or key(table.header("id")) != "id":
+        return
+    numbers = table.column("id").numbers[table.kept]
+    if len(numbers) < 5 or not (numbers >= 10_000).all() or (np.diff(numbers) == 1).mean() < 0.8:
+        return
+    for column in table.spare():
+        distinct = len(set(column.codes[table.kept & column.filled])) == len(numbers)
+        if distinct and key(column.header) in ("earnum", "earnumber", "earno"):
+            return table.adopt("id", column, f"as {table.header('id')!r} only numbers the rows", instead=True)
+
+
+def _animals(table: Table, days: _Days, tested: bool, heifers: pd.DataFrame | None = None) -> pd.DataFrame:
+    """A row for each of the table's; those that stay `kept` are in the herd. Given `heifers`, only others are wanted.
+
+    `tested` says that their milk is in a file of test days.
+    """
+    parity = table.column("parity").numbers if "parity" in table else np.full(len(table.rows), np.nan)
+    said = read_words(table, parity)
+    table.leave_out(said("gone"), "sold or dead")
+    table.leave_out(said("male"), "male")
+    _leave_out_exits(table, days.given or (days.own and days.own.number))
+    parity = _parities(table, said, heifers)
+    today = _today(table, days, parity)
+    animals = _described(table, said, parity, today, days.own).assign(tested=tested)
+    repeats = animals.assign(kept=table.kept).duplicated().to_numpy()
+    table.leave_out(repeats, "an exact repeat of an earlier row")
+    if table.kept.sum() > MAX_ANIMALS:
+        raise InputError(f"{table.path}: {table.kept.sum():,} animals; the limit is {MAX_ANIMALS:,}")
+    check_herd(table, animals, said)
+    doubt_unknown_words(table, said)
+    if "herd" in table and (herds := len(set(table.each("herd", str)[table.kept]))) > 1:
+        table.notes.append(f"The file holds {herds:,} herds, which are ranked as one.")
+    return animals.drop(columns=_FOR_CHECKS).assign(milk=in_kg(table, animals["milk"].to_numpy()))
+
+
+def _leave_out_exits(table: Table, today: float | None) -> None:
+    """An exit that is still to come, or that she has calved since, is none. DairyComp archives at calving too."""
+    if not table.filled("exit_date"):
+        return
+    column, left = table.column("exit_date"), table.settled("exit_date")
+    dated = ~np.isnan(table.both_ways("exit_date")).all(axis=1)
+    milked = table.column("days_in_milk").numbers > 0 if "days_in_milk" in table else False
+    stays = (left > (today or date(2200, 1, 1).toordinal())) | (left < table.settled("calving_date") + milked)
+    archived = key(column.header) == "ardat"
+    table.leave_out(
+        dated & ~stays, "archived: sold, dead or an earlier lactation" if archived else "sold or dead"
+    )
+    zero = np.isin(column.texts, ("0", "0.0"))[column.codes]
+    table.doubt(
+        column.filled & ~dated & ~zero, f"{column.header!r} is filled, but not with a date: she may be gone"
+    )
+
+
+def _parities(table: Table, said: Said, heifers: pd.DataFrame | None) -> Floats:
     parity = parities(table)
-    young = (words == "heifer") | (milking == "heifer") | (heifers is not None)
-    parity[np.isnan(parity) & young] = 0
+    parity[np.isnan(parity) & (said("heifer") | (heifers is not None))] = 0
+    if (blank := table.kept & np.isnan(parity)).any() and not (parity == 0).any():
+        for name in ("days_in_milk", "milk"):
+            blank &= ~(table.column(name).numbers > 0) if name in table else True
+        blank &= ~table.column("calving_date").filled if "calving_date" in table else True
+        if blank.sum() > 1 and not (blank & said("dry")).any():
+            parity[blank] = 0
+            table.doubt(blank, "no parity, calving or milk, so taken for a heifer")
     table.leave_out(np.isnan(parity), "no parity")
     if heifers is not None:
         table.leave_out(parity > 0, "a cow in the list of heifers")
         table.leave_out(pd.Index(table.ids).isin(heifers["id"]), "already in the list of cows")
     elif (parity[table.kept] > 0).any():
+        keep_latest_lactations(table, parity)
         table.require("days_in_milk", "calving_date")
-    days = np.where(parity > 0, np.round(table.numbers("days_in_milk", MAX_DAYS)), np.nan)
-    today = today or _day_of_list(table, days, parity) or fallback
-    stopped = _count_stopped(table, days, today)
-    days, milk_day = _days_in_milk(table, np.where(stopped, np.nan, days), today, parity)
-    milk = milk_column(table)
-    dry = (words == "dry") | (milking == "dry") | (stopped & np.isnan(milk))
-    now = np.full(len(days), today or np.nan, float)
-    status, carried = pregnancy(table, np.where(dry & (words == ""), "dry", words), now, days)
-    milk = np.where((parity > 0) & ~dry, milk, np.nan)
-    near_calving = (status == "pregnant") & (carried > 180) & np.isnan(milk)
-    table.leave_out((parity > 0) & np.isnan(days) & ~dry & ~near_calving, "no days in milk")
-    frame = pd.DataFrame(
-        {"id": table.ids, "parity": parity, "days_in_milk": days, "status": status, "days_carried": carried}
-        | {"dry": dry, "do_not_breed": words == "do not breed", "milk": milk, "milk_day": milk_day}
-        | {"age_days": _ages(table, now, parity)}
-    )
-    table.leave_out(
-        frame.assign(kept=table.kept).duplicated().to_numpy(), "an exact repeat of an earlier row"
-    )
-    if table.kept.sum() > MAX_ANIMALS:
-        raise InputError(f"{table.path}: {table.kept.sum():,} animals; the limit is {MAX_ANIMALS:,}")
-    frame = frame.assign(milk=in_kg(table, milk))[table.kept].astype({"parity": int})
-    if "herd" in table and (herds := len(set(table.each("herd", str)[table.kept]))) > 1:
-        table.notes.append(f"The file holds {herds:,} herds, which are ranked as one.")
-    return frame, today
+        check_days_vary(table, parity > 0, fewest=30)
+    return parity
 
 
-def _leave_out_absent(table: Table, words: np.ndarray, milking: np.ndarray) -> None:
-    table.leave_out((words == "gone") | (milking == "gone"), "sold or dead")
-    table.leave_out((words == "male") | (milking == "male"), "male")
-    if table.filled("exit_date"):
-        table.leave_out(
-            ~table.missing("exit_date") & ~np.isnan(table.both_ways("exit_date")).all(axis=1), "sold or dead"
+def _today(table: Table, days: _Days, parity: Floats) -> float | None:
+    if days.given:
+        if days.own and abs(days.own.number - days.given) > TEST_INTERVAL:
+            table.notes.append(f"Warning: the list is of {days.own}, which is far from --date.")
+        return days.given
+    wanting = _wanting_today(table, parity)
+    day = days.own or (days.other and days.other._replace(why="the other list"))
+    if day := day or (day_in_title(table) if wanting else None):
+        table.notes.append(f"The list is of {day}; --date sets another day.")
+        return day.number
+    if wanting:
+        table.dates("date", essential=False)  # if it is there, this says why it did not help
+        table.dates(wanting[0], essential=False)
+        latest = np.nanmax(table.both_ways(wanting[0]), initial=0) - TEST_INTERVAL
+        dated = [
+            each for each in likely("date", table.spare(), table.hints.vocabulary) if each.filled.mean() > 0.9
+        ]
+        late = [each for each in dated if np.nanmax(each.dates) >= latest]
+        raise InputError(
+            f"{table.path}: {table.header(wanting[0])!r} holds dates, but the file does not say on which day it was "
+            f"made; {''.join(f'if {each.header!r} does, add ' + each.option('date') + '; else ' for each in late[:1])}"
+            "add --date YYYY-MM-DD"
         )
-
-
-def _day_of_list(table: Table, days: Floats, parity: Floats) -> float | None:
-    """Calving date plus days in milk, which most cows agree on; or else the latest date in the file."""
-    if not (table.filled("date") or _wanting_today(table, parity)):
-        return None
-    day = None
-    if table.filled("calving_date") and not np.isnan(days).all():
-        table.learn_date_order(days)
-        ends = (table.dates("calving_date", essential=False) + days)[table.kept]
-        found, counts = np.unique(ends[~np.isnan(ends)], return_counts=True)
-        if len(found) and counts.max() > 0.3 * counts.sum():
-            day, why = found[counts == counts.max()][-1], "calving date plus days in milk"
-    if day is None and table.filled("date"):
-        day, why = np.nanmax(table.dates("date", essential=False)[table.kept], initial=0), "its latest date"
-    if day:
-        table.notes.append(f"The list is of {date.fromordinal(int(day))}, by {why}; --date sets another day.")
-    return day or None
+    return None
 
 
 def _wanting_today(table: Table, parity: Floats) -> list[str]:
@@ -161,61 +199,72 @@ def _wanting_today(table: Table, parity: Floats) -> list[str]:
     ]
     if (parity[table.kept] == 0).all():
         wanting = [name for name in wanting if name != "calving_date"]
-    aged = table.filled("age_days") or table.filled("age_months")
-    if table.filled("birth_date") and not aged and (parity[table.kept] == 0).any():
+    if table.filled("birth_date") and not any(map(table.filled, _AGES)) and (parity[table.kept] == 0).any():
         wanting.append("birth_date")
-    if (
-        table.filled("service_date")
-        and table.filled("calving_date")
-        and not table.filled("days_since_service")
-    ):
+    if all(map(table.filled, ("service_date", "calving_date"))) and not table.filled("days_since_service"):
         wanting.append("service_date")
     return wanting
 
 
-def _count_stopped(table: Table, days: Floats, today: float | None) -> Mask:
-    """Some software gives a dry cow 0 days in milk, as if she had calved today."""
-    stopped = table.kept & (days == 0)
-    if not (today and stopped.any() and table.filled("calving_date")):
-        return np.zeros(len(days), bool)
-    stopped &= today - table.dates("calving_date", essential=False) > _TEST_INTERVAL
-    if stopped.any():
+def _described(
+    table: Table, said: Said, parity: Floats, today: float | None, own: Day | None
+) -> pd.DataFrame:
+    counted = np.where(parity > 0, np.round(table.numbers("days_in_milk", MAX_DAYS)), np.nan)
+    stage = stage_of(table, counted, parity, today, own.number if own else None)
+    days, milk, now = stage.days, milk_column(table), np.full(len(parity), today or np.nan, float)
+    dry = (parity > 0) & (said("dry") | dried_off(table, days, today, milk) | _zeroed(table, stage, milk))
+    status, carried, overdue = pregnancy(table, said, dry, now, days)
+    # A count that stopped late in pregnancy stopped at drying off.
+    dry |= (
+        (status == "pregnant")
+        & (carried > 200)
+        & (stage.idle > 7)
+        & (carried - stage.idle > 150)
+        & np.isnan(milk)
+    )
+    milk = np.where((parity > 0) & ~dry, milk, np.nan)
+    near_calving = (status == "pregnant") & (carried > 180) & np.isnan(milk)
+    table.leave_out((parity > 0) & np.isnan(days) & ~dry & ~near_calving, "no days in milk")
+    table.doubt((stage.milk_age > TEST_INTERVAL) & (milk > 0), f"her milk is over {TEST_INTERVAL} days old")
+    return pd.DataFrame(
+        {"id": table.ids, "parity": parity, "days_in_milk": days, "status": status, "days_carried": carried}
+        | {"dry": dry, "do_not_breed": said("do not breed"), "milk": milk, "milk_day": stage.milk_day}
+        | {"age_days": _ages(table, now, parity, days), "idle": stage.idle, "overdue": overdue}
+    )
+
+
+def _zeroed(table: Table, stage: Stage, milk: Floats) -> Mask:
+    if stage.zeroed.any():
         table.notes.append(
-            f"In {table.count(stopped)} days in milk are 0 long after calving (first in row "
-            f"{table.rows[stopped][0]}); the calving date was believed, and a cow without milk taken to be dry."
+            f"In {table.count(stage.zeroed)} days in milk are 0 long after calving (first in row "
+            f"{table.rows[stage.zeroed][0]}); the calving date was believed, and a cow without milk taken to be dry."
         )
-    return stopped
+    return stage.zeroed & np.isnan(milk)
 
 
-def _days_in_milk(table: Table, days: Floats, today: float | None, parity: Floats) -> tuple[Floats, Floats]:
-    """Today, and on the day of her milk record."""
-    if today is None:
-        if wanting := _wanting_today(table, parity):
-            raise InputError(
-                f"{table.path}: {table.header(wanting[0])!r} holds dates, but the file does not say on which day "
-                "it was made; add --date YYYY-MM-DD"
-            )
-        return days, days
-    if table.filled("calving_date") and np.isnan(days[table.kept & (parity > 0)]).any():
-        days = np.where(
-            np.isnan(days) & (parity > 0), today - table.dates("calving_date", essential=False), days
-        )
-        table.leave_out(
-            (days < 0) | (days > MAX_DAYS), "the calving date is after the list's day, or long before"
-        )
-    if not (table.filled("date") and table.filled("milk") and key(table.header("date")) == "tdat"):
-        return days, days
-    # DairyComp counts days in milk to today, and gives the milk of her last test day.
-    since = np.nan_to_num(today - table.dates("date", essential=False)).clip(0)
-    return days, np.where(since <= _UNSEEN, days - since, np.nan)
-
-
-def _ages(table: Table, today: Floats, parity: Floats) -> Floats:
+def _ages(table: Table, today: Floats, parity: Floats, days: Floats) -> Floats:
     if (parity[table.kept] == 0).any():
         if table.filled("age_days"):
             return table.numbers("age_days", 10_000, essential=False)
         if table.filled("age_months"):
-            return 365.25 / 12 * table.numbers("age_months", 330, essential=False)
-        if table.filled("birth_date"):
+            return _MONTH * table.numbers("age_months", 330, essential=False)
+        if not any(map(table.filled, ("birth_date", "age"))):
+            find_birth_date(table, parity, today - days)
+        if table.filled("birth_date") and not np.isnan(today).all():
             return today - table.dates("birth_date", essential=False)
+        if table.filled("age"):
+            return _age_in_days(table, parity)
     return np.full(len(parity), np.nan)
+
+
+def _age_in_days(table: Table, parity: Floats) -> Floats:
+    """DairyComp's AGE is in months, and others' in days or years. Cows are about four, and heifers up to two."""
+    age = table.numbers("age", 10_000, essential=False)
+    cows = age[table.kept & (parity > 0) & (age > 0)]
+    typical = np.median(cows) / 4 if len(cows) else np.nanmax(age[table.kept], initial=1) / 2  # a year
+    units = {"days": 1.0, "months": _MONTH, "years": 365.25}
+    unit = min(units, key=lambda name: abs(np.log(typical * units[name] / 365.25)))
+    table.notes.append(
+        f"{table.header('age')!r} is taken to be in {unit}; --column age_days= or age_months= says otherwise."
+    )
+    return age * units[unit]

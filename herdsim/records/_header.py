@@ -56,7 +56,7 @@ def _adds_unit(double: Header, single: Header) -> bool:
 
 def _joined(upper: str, lower: str) -> list[str]:
     """What a column of a two-row header may be called. The upper row may only group the lower."""
-    names = [f"{upper} {lower}".strip(), lower]
+    names = [f"{upper} {lower}".strip() if upper != lower else lower, lower]  # alike if the cells are merged
     is_unit = lower.startswith(("(", "[")) or unit_in(lower) is not None or not key(lower)
     return [names[0], upper] if is_unit and upper else names
 

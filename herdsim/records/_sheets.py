@@ -18,6 +18,7 @@ from typing import Any
 
 from herdsim.mdp import InputError
 from herdsim.records._words import FOREIGN_WORDS, key
+from herdsim.records._workbooks import UNSTORED, Rows, filled_down, merged_down, unescaped, unstored
 
 MAX_BYTES = 256 * 2**20  # of a file, and of a workbook once unpacked
 MAX_ROWS = 2_000_000
@@ -33,8 +34,6 @@ _MARKS = {
 }
 _RULER = re.compile(r"^ *[=-]+(?: +[=-]+){2,} *$", re.MULTILINE)
 _START = 100_000  # characters that are looked at to tell the kind of text
-
-Rows = Iterator[tuple[int, list[str]]]  # the number that an editor shows, and the cells
 
 
 @dataclass(frozen=True)
@@ -152,18 +151,27 @@ class _Page(HTMLParser):
         super().__init__()
         self.table: list[list[str]] = []
         self.cell: int | None = None
+        self.spans: dict[int, int] = {}  # column -> the row in which a cell that began above ends
         self.feed(text)
+        self._fill_from_above()
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "tr":
+            self._fill_from_above()
             self.table.append([])
             self.cell = None
         elif tag in ("td", "th") and self.table and len(self.table[-1]) < MAX_COLUMNS:
-            span = dict(attrs).get("colspan") or ""
+            across, down = (_span(dict(attrs).get(name)) for name in ("colspan", "rowspan"))
+            self._fill_from_above()
             self.cell = len(self.table[-1])
-            self.table[-1] += [""] * (int(span) if re.fullmatch("[1-9][0-9]?", span) else 1)
+            self.table[-1] += [""] * min(across, 99)
+            self.spans[self.cell] = len(self.table) + down - 1
         elif tag == "br":
             self.handle_data(" ")
+
+    def _fill_from_above(self) -> None:
+        while len(self.table) > 1 and self.spans.get(at := len(self.table[-1]), 0) >= len(self.table):
+            self.table[-1].append("".join(self.table[-2][at : at + 1]))
 
     def handle_endtag(self, tag: str) -> None:
         if tag in ("td", "th", "tr", "table"):
@@ -175,6 +183,10 @@ class _Page(HTMLParser):
 
     def rows(self) -> Rows:
         return enumerate(self.table, 1)
+
+
+def _span(text: str | None) -> int:
+    return int(text) if text and re.fullmatch("[1-9][0-9]{0,5}", text) else 1
 
 
 def _worksheets(path: Path, content: bytes) -> list[Sheet]:
@@ -193,30 +205,54 @@ def _worksheets(path: Path, content: bytes) -> list[Sheet]:
             book = openpyxl.load_workbook(
                 io.BytesIO(content), read_only=True, data_only=True, keep_links=False
             )
+        never_opened = bool(re.search(rb'fullCalcOnLoad="(1|true)', _member(content, "xl/workbook.xml")))
     except Exception as error:  # openpyxl raises whatever its parsers do
         raise _damaged(path, error) from None
     shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"][:_MAX_SHEETS]
     if not shown:
         raise InputError(f"{path}: the workbook has no visible sheet")
     return [
-        Sheet(f"sheet {sheet.title!r}", partial(_worksheet_rows, path, sheet), name=sheet.title)
+        Sheet(f"sheet {sheet.title!r}", _Worksheet(path, sheet, never_opened).rows, name=sheet.title)
         for sheet in shown
     ]
 
 
-def _worksheet_rows(path: Path, sheet: Any) -> Rows:
-    sheet.reset_dimensions()  # exporters often state them wrongly
-    try:
-        for number, cells in enumerate(sheet.iter_rows(), 1):
-            yield number, [_cell_text(cell) for cell in cells[:MAX_COLUMNS]]
-    except Exception as error:
-        raise _damaged(path, error) from None
+def _member(content: bytes, name: str) -> bytes:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return archive.read(name) if name in archive.namelist() else b""
+
+
+class _Worksheet:
+    def __init__(self, path: Path, sheet: Any, never_opened: bool) -> None:
+        self.path, self.sheet = path, sheet
+        try:
+            with (
+                sheet._get_source() as source
+            ):  # read as a stream, openpyxl shows neither merges nor formulas
+                xml = source.read()
+        except Exception as error:
+            raise _damaged(path, error) from None
+        self.spans, self.formulas = merged_down(xml), unstored(xml, never_opened)
+
+    def rows(self) -> Rows:
+        return filled_down(self._stored(), self.spans) if self.spans else self._stored()
+
+    def _stored(self) -> Rows:
+        self.sheet.reset_dimensions()  # exporters often state them wrongly
+        try:
+            for number, cells in enumerate(self.sheet.iter_rows(), 1):
+                texts = [_cell_text(cell) for cell in cells[:MAX_COLUMNS]]
+                for at in self.formulas.get(number, ()):
+                    texts[at : at + 1] = [UNSTORED] * (at < len(texts))
+                yield number, texts
+        except Exception as error:
+            raise _damaged(self.path, error) from None
 
 
 def _cell_text(cell: Any) -> str:
     value = cell.value
     if value is None or isinstance(value, str):
-        return value or ""
+        return unescaped(value or "")
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, float):

@@ -1,95 +1,137 @@
 """Whether each animal is open, inseminated or pregnant, from whichever columns a list has."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from herdsim.mdp import Floats
-from herdsim.records._cells import cleaned, is_missing
-from herdsim.records._table import Table
-from herdsim.records._words import DAIRYCOMP_CODES, YES_OR_NO, key, status_named
+from herdsim.records._said import ON_PREGNANCY, UNKNOWN, Said
+from herdsim.records._table import Mask, Table
 
 GESTATION_DAYS = 280
 LONGEST_GESTATION = 330
 _FIRST_CHECK = 28  # days; a due date alone proves no pregnancy that is younger
-_UNKNOWN = "?"
-_ON_PREGNANCY = ("pregnant", "inseminated", "open", "do not breed")
+_FIRST_SERVICE, _USUALLY_SERVED = 30, 60  # days in milk
+_OF_PREGNANCY = ("days_pregnant", "conception_date", "due_date")
 
 
-def status_words(table: Table, name: str) -> NDArray[Any]:
-    """Each row's word in our terms; empty where it says nothing."""
-    if name not in table:
-        return np.full(len(table.rows), "", object)
-    header = key(table.header(name))
-    codes = (
-        DAIRYCOMP_CODES if header == "rc" else YES_OR_NO if header in ("pregnant", "preg", "incalf") else {}
-    )
-
-    def meaning(text: str) -> str:
-        found = (
-            "" if is_missing(text) else codes.get(cleaned(text).removesuffix(".0"), status_named(text[:100]))
-        )
-        return _UNKNOWN if found is None else found
-
-    words = table.each(name, meaning)
-    if (unknown := table.kept & (words == _UNKNOWN)).any():
-        table.notes.append(
-            f"In {table.count(unknown)} the word in {table.header(name)!r} is not known, such as "
-            f"{table.example(name, unknown)}; the other columns decide."
-        )
-    return words
+class _Services(NamedTuple):
+    days: Floats  # since the last one
+    never: Mask  # the list records services, and has none for her
+    heat: Mask  # what it gives may have been a heat without a service
+    early: Mask  # too soon after calving to have been one
 
 
 def pregnancy(
-    table: Table, words: NDArray[Any], today: Floats, days_in_milk: Floats
-) -> tuple[NDArray[Any], Floats]:
-    """open, inseminated, pregnant or unknown; and the days since that service, NaN if they are not given."""
-    carried, confirmed = _days_carried(table, today)
-    served = _days_since_service(table, today)
-    if not (table.filled("days_since_service") or np.isnan(days_in_milk).all()):
-        served[served >= days_in_milk] = np.nan  # a date left from her previous lactation
-    silent = ~np.isin(words, _ON_PREGNANCY)
-    sources = ("days_pregnant", "conception_date", "due_date")
-    # Where a list says who is pregnant, a cow of whom it says nothing is not.
-    told = any(map(table.filled, sources)) | ((words == "") & np.isin(words, _ON_PREGNANCY).any())
+    table: Table, said: Said, dry: Mask, today: Floats, days_in_milk: Floats
+) -> tuple[NDArray[Any], Floats, Mask]:
+    """open, inseminated, pregnant or unknown; the days since that service, or NaN; and who is long overdue."""
+    words = said.on_pregnancy
+    carried, confirmed = _days_carried(table, today, days_in_milk)
+    silent, cow = ~np.isin(words, ON_PREGNANCY), ~np.isnan(days_in_milk)
+    overdue = (carried > LONGEST_GESTATION) & (silent | (words == "pregnant"))
+    services = _services(table, today, days_in_milk, silent & ~confirmed)
+    served = services.days
+    # Where a list marks only who is pregnant, a cow without the mark is not. Where it marks the open too, who knows.
+    blank = silent & (words != UNKNOWN) & np.isin(words, ON_PREGNANCY).any()
+    unmarked = blank & ~(cow & (words == "open").any() & (days_in_milk > _FIRST_SERVICE))
+    told = any(map(table.filled, _OF_PREGNANCY)) | unmarked
+    lapsed = served > LONGEST_GESTATION
     cases = {
         "pregnant": (words == "pregnant")
         | (confirmed & (words != "inseminated") & (words != "open"))
-        | ((words == "dry") & ~(told & np.isnan(served) & table.filled("days_pregnant"))),
-        "inseminated": (words == "inseminated") | (silent & ((served > 0) | (carried > 0))),
-        "open": ~silent | told,
+        | (dry & silent & ~(np.isnan(served) & table.filled("days_pregnant"))),
+        "inseminated": (words == "inseminated")
+        | (silent & ~lapsed & ((served >= 0) | (carried > 0)) & ~overdue),
+        "open": ~silent | ((told | (services.never & cow) | services.early) & ~overdue),
     }
     status = np.select(list(cases.values()), list(cases), "unknown").astype(object)
+    _doubts(table, words, status, confirmed, services, days_in_milk)
+    days = np.where(
+        np.isin(status, ("pregnant", "inseminated")), np.where(carried > 0, carried, served), np.nan
+    )
+    days[days > LONGEST_GESTATION] = np.nan
+    return status, days, overdue
+
+
+def _doubts(
+    table: Table,
+    words: NDArray[Any],
+    status: NDArray[Any],
+    confirmed: Mask,
+    services: _Services,
+    days: Floats,
+) -> None:
     if (conflict := table.kept & confirmed & (words == "open")).any():
         table.notes.append(
             f"In {table.count(conflict)} the status says open though days pregnant or a due date are given "
             f"(first in row {table.rows[conflict][0]}); the status was believed."
         )
-    days = np.where(
-        np.isin(status, ("pregnant", "inseminated")), np.where(carried > 0, carried, served), np.nan
+    silent = ~np.isin(words, ON_PREGNANCY)
+    assumed = silent & (status == "open") & (days > _USUALLY_SERVED)
+    stated = table.column("days_pregnant").filled if "days_pregnant" in table else np.zeros(len(days), bool)
+    mend = "If a column tells, name it with --column status=, days_since_service= or service_date=HEADER."
+    table.doubt(assumed & ~stated & ~services.never & (words != UNKNOWN), "a blank was taken for open", mend)
+    table.doubt(
+        assumed & ~stated & services.never & (days > 150), "no service is recorded, so taken for open"
     )
-    days[days > LONGEST_GESTATION] = np.nan
-    return status, days
+    table.doubt(services.early, f"served before day {_FIRST_SERVICE}, which was taken for a heat")
+    table.doubt(
+        services.heat & silent & (status == "inseminated"),
+        "her last heat was taken for a service",
+        "A column for status or times_bred would tell.",
+    )
+    if not any(
+        map(table.filled, ("status", "days_since_service", "service_date", "days_since_heat", "heat_date"))
+    ):
+        _doubt_unread_services(table, silent & (status == "open"), status == "pregnant")
 
 
-def _days_carried(table: Table, today: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def _doubt_unread_services(table: Table, taken_open: Mask, pregnant: Mask) -> None:
+    """A column that equals the days pregnant of the pregnant counts from the last service, for the others too."""
+    if "days_pregnant" not in table or (pregnant := pregnant & table.kept).sum() < 3:
+        return
+    carried = table.column("days_pregnant").numbers
+    for column in table.spare():
+        if (abs(column.numbers - carried)[pregnant] <= 1).mean() > 0.8:
+            mend = f"If that counts from her last service, add {column.option('days_since_service')}."
+            return table.doubt(
+                taken_open & (column.numbers > 0), f"may be inseminated: see {column.header!r}", mend
+            )
+
+
+def _days_carried(table: Table, today: Floats, days_in_milk: Floats) -> tuple[Floats, Mask]:
     if table.filled("days_pregnant"):
         days = table.numbers("days_pregnant", LONGEST_GESTATION)
         return days, days > 0
-    if table.filled("conception_date") and not np.isnan(today).all():
-        days = today - table.dates("conception_date")
-        return days, (days > 0) & (days <= LONGEST_GESTATION)
-    if table.filled("due_date") and not np.isnan(today).all():
-        days = GESTATION_DAYS - (table.dates("due_date") - today)
-        return days, (days >= _FIRST_CHECK) & (days <= LONGEST_GESTATION)
+    for name, least in (("conception_date", 1), ("due_date", _FIRST_CHECK)):
+        if table.filled(name) and not np.isnan(today).all():
+            days = today - table.dates(name) + GESTATION_DAYS * (name == "due_date")
+            days[days > days_in_milk + 200] = np.nan  # of the calf that she has had
+            return days, (days >= least) & (days <= LONGEST_GESTATION)
     return np.full(len(today), np.nan), np.zeros(len(today), bool)
 
 
-def _days_since_service(table: Table, today: Floats) -> Floats:
-    if table.filled("days_since_service"):
-        return table.numbers("days_since_service", 3000, essential=False)
-    if table.filled("service_date") and not np.isnan(today).all():
-        days = today - table.dates("service_date", essential=False)
-        return np.where(days >= 0, days, np.nan)
-    return np.full(len(today), np.nan)
+def _services(table: Table, today: Floats, days_in_milk: Floats, unsaid: Mask) -> _Services:
+    days, recorded = _days_since(table, "days_since_service", "service_date", today, days_in_milk)
+    heat, bred = np.zeros(len(days), bool), table.numbers("times_bred", 100, essential=False)
+    if not recorded:
+        days, heats = _days_since(table, "days_since_heat", "heat_date", today, days_in_milk)
+        heat = heats & np.isnan(bred)
+    early = unsaid & (days_in_milk - days < _FIRST_SERVICE) & (days < days_in_milk) & np.isnan(bred)
+    never = (recorded & np.isnan(days)) | (bred == 0)
+    return _Services(np.where(early | (unsaid & (bred == 0)), np.nan, days), never, heat, early)
+
+
+def _days_since(
+    table: Table, counted: str, dated: str, today: Floats, days_in_milk: Floats
+) -> tuple[Floats, bool]:
+    """NaN where there was none in this lactation; and whether the list has such a column."""
+    if table.filled(counted):
+        days = table.numbers(counted, 3000, essential=False)
+        return np.where(days > 0, days, np.nan), True
+    if table.filled(dated) and not np.isnan(today).all():
+        days = today - table.dates(dated, essential=False)
+        return np.where((days >= 0) & ~(days >= days_in_milk), days, np.nan), True
+    return np.full(len(today), np.nan), False

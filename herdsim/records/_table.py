@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from os import PathLike
@@ -16,10 +17,15 @@ from numpy.typing import NDArray
 
 from herdsim.mdp import Floats, InputError, suggestion
 from herdsim.records import _cells
+from herdsim.records._candidates import Needs, lacking, no_columns
+from herdsim.records._columns import Column, read_body
 from herdsim.records._example import SIMULATED, example_path
-from herdsim.records._header import SEARCHED_ROWS, Header, find_header, merit
-from herdsim.records._sheets import MAX_ROWS, sheets, too_many_rows
-from herdsim.records._words import COWS, Vocabulary, key
+from herdsim.records._header import find_header, merit
+from herdsim.records._reading import Doubt
+from herdsim.records._reading import Reading as Reading
+from herdsim.records._sheets import sheets
+from herdsim.records._words import COWS, MEANINGS, MILK_UNITS, Vocabulary, key, meaning_named
+from herdsim.records._workbooks import UNSTORED
 
 Mask = NDArray[np.bool_]
 Source = str | PathLike[str]
@@ -41,6 +47,11 @@ class Hints:
     milk_unit: str | None = None
     date_order: str | None = None
     vocabulary: Vocabulary = COWS
+    statuses: Mapping[str, str] = field(default_factory=dict)  # word -> meaning
+    doubtful: str | None = None  # what to do where the herd cannot be as read; by default, stop
+    stored: frozenset[str] = (
+        frozenset()
+    )  # fields whose column a saved mapping names, perhaps for another file
 
     def __post_init__(self) -> None:
         for name in self.columns:
@@ -48,8 +59,14 @@ class Hints:
                 raise InputError(
                     f"--column: unknown field {name!r}; {suggestion(name, self.vocabulary.fields)}"
                 )
+        for word, meaning in self.statuses.items():
+            if meaning_named(meaning) is None:
+                raise InputError(
+                    f"--status {word}: unknown meaning {meaning!r}; write one of {', '.join(MEANINGS)}"
+                )
         for flag, value, known in (
-            ("--milk-unit", self.milk_unit, ("kg", "lb")),
+            ("--milk-unit", self.milk_unit, MILK_UNITS),
+            ("--doubtful", self.doubtful, ("leave-out", "keep")),
             ("--date-order", self.date_order, DATE_ORDERS),
         ):
             if value not in (None, *known):
@@ -67,41 +84,22 @@ def column_mapping(given: Mapping[str, str] | Iterable[str]) -> dict[str, str]:
     return {name.strip(): header.strip() for name, _, header in parts}
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """The account of one file."""
-
-    file: str
-    form: str
-    rows: int  # under the header, and not empty
-    columns: Mapping[str, str]  # field -> header, for those that were used
-    notes: tuple[str, ...]
-    left_out: pd.DataFrame  # file, row, id, reason
-
-    def lines(self) -> list[str]:
-        taken = ", ".join(f"{name} = {header}" for name, header in self.columns.items())
-        reasons = self.left_out.groupby("reason", sort=False)["row"].agg(["size", "min"])
-        return [
-            f"{self.file}: {self.form}; {self.rows:,} rows, {len(self.left_out):,} left out.",
-            f"Columns: {taken}.",
-            *(f"Left out {size:,} (first in row {row}): {why}." for why, size, row in reasons.itertuples()),
-            *self.notes,
-        ]
-
-    def record(self) -> dict[str, Any]:
-        return {
-            "file": self.file,
-            "rows": self.rows,
-            "columns": dict(self.columns),
-            "left_out": dict(Counter(self.left_out["reason"])),
-            "notes": list(self.notes),
-        }
+def status_mapping(given: Mapping[str, str] | Iterable[str]) -> dict[str, str]:
+    """From `{"Vendue": "gone"}` or `["Vendue=gone"]`."""
+    if isinstance(given, Mapping):
+        return {str(word): meaning for word, meaning in given.items()}
+    parts = [entry.rpartition("=") for entry in given]
+    for _, equals, entry in parts:
+        if not equals:
+            raise InputError(f"--status {entry}: write it as WORD=MEANING, such as Vendue=gone")
+    return {word.strip(): meaning.strip() for word, _, meaning in parts}
 
 
 class Table:
     """A file's known columns. Arrays keep every row; `kept` marks those that have not been left out."""
 
-    def __init__(self, source: Source, hints: Hints) -> None:
+    def __init__(self, source: Source, hints: Hints, needs: Needs = (), spare: bool = False) -> None:
+        """If the ID is missing, so may other `needs` be. `spare` keeps the columns that no field takes."""
         self.path, self.hints, self.date_order = Path(source), hints, hints.date_order
         headers = [
             find_header(sheet, hints.columns, hints.vocabulary)
@@ -117,57 +115,69 @@ class Table:
             for other in headers
             if other.sheet.name and other is not header and len(other.columns) > 1
         ]
-        self.require("id")
-        self._read(header)
+        self.doubts: dict[str, tuple[Mask, str]] = {}  # flag -> its rows, and how to mend it
+        if "id" not in self:
+            self.require_all(("id",), *needs)
+        body = read_body(self.path, header, spare)
+        if not len(body.rows):
+            raise InputError(f"{self.path}: no rows under the header in row {header.row}")
+        self.rows, self.kept, self._columns = body.rows, np.ones(len(body.rows), bool), body.columns
+        self.ids: NDArray[Any]
+        self._ignored: set[int] = set()
+        self._reasons = np.full(len(self.rows), "", object)
+        self._leave_out_non_data(body.firsts, body.extra)
 
     def __contains__(self, name: str) -> bool:
         return name in self._header.columns
 
     def ignore(self, name: str) -> None:
-        del self._header.columns[name]
+        self._ignored.add(self._header.columns.pop(name))
 
     def header(self, name: str) -> str:
         return self._header.names[self._header.columns[name]]
 
+    @property
+    def headers(self) -> list[str]:
+        return self._header.names
+
+    @property
+    def title(self) -> str:
+        """The text above the header."""
+        above = islice(self._header.sheet.rows(), self._header.end)
+        return " ".join(cell[:200] for number, cells in above if number < self._header.row for cell in cells)
+
+    def column(self, name: str) -> Column:
+        return self._columns[self._header.columns[name]]
+
+    def spare(self) -> list[Column]:
+        """The columns that no field has."""
+        taken = {*self._header.columns.values(), *self._ignored}
+        return [column for at, column in self._columns.items() if at not in taken]
+
+    def adopt(self, name: str, column: Column, why: str, instead: bool = False) -> None:
+        """Give a field the column that the values point to, unless the user has spoken of that field."""
+        if name not in self.hints.columns and (instead or name not in self):
+            self._header.columns[name] = column.at
+            self.ids = self.each("id", _identifier).astype(object) if name == "id" else self.ids
+            self.notes.append(
+                f"{column.header!r} was taken for {name}, {why}; --column {name}=HEADER overrules that."
+            )
+            self.use(name)
+
+    def use(self, name: str) -> None:
+        self._used[name] = self.header(name)
+
     def require(self, *choices: str) -> None:
         """One of these fields must have a column."""
-        if not any(name in self for name in choices):
-            raise self._no_column(*choices)
+        self.require_all(choices)
 
-    def _no_column(self, name: str, *others: str) -> InputError:
-        names = [header for header in self._header.names if header]
-        shown = ", ".join(repr(header[:40]) for header in names[:40]) + ", ..." * (len(names) > 40)
-        if wanted := self.hints.columns.get(name):
-            cause = f"no column is called {wanted!r}, as --column {name} says"
-        else:
-            cause = f"no column for {' or '.join([name, *others])}; name one with --column {name}=HEADER"
-        where = (
-            f"Row {self._header.row} has {shown}" if names else f"The first {SEARCHED_ROWS} rows are empty"
-        )
-        return InputError(f"{self.path}: {cause}. {where}")
+    def require_all(self, *needs: Sequence[str]) -> None:
+        """As `require` for each, with one error for all."""
+        if missing := lacking(self._header, needs):
+            raise self._no_columns(missing)
 
-    def _read(self, header: Header) -> None:
-        columns, width = list(header.columns.values()), len(header.names)
-        blank, seen = [""] * width, dict[str, str]()
-        rows, cells, firsts, extra = [], [], [], []
-        for number, row in islice(header.sheet.rows(), header.end, None):
-            if number > MAX_ROWS + SEARCHED_ROWS:
-                raise too_many_rows(self.path)
-            if first := next(filter(str.strip, row), None):
-                rows.append(number)
-                firsts.append(seen.setdefault(first, first))
-                extra.append(-1 if len(row) <= max(columns) else any(map(str.strip, row[width:])))
-                row = row + blank if len(row) < width else row
-                cells += [
-                    seen.setdefault(row[column], row[column]) for column in columns
-                ]  # repeats are shared
-        if not rows:
-            raise InputError(f"{self.path}: no rows under the header in row {header.row}")
-        self.rows, self.kept = np.array(rows), np.ones(len(rows), bool)
-        self._reasons = np.full(len(rows), "", object)
-        grid = np.array(cells, object).reshape(len(rows), -1)
-        self._cells = {name: pd.factorize(grid[:, at]) for at, name in enumerate(header.columns)}
-        self._leave_out_non_data(np.array(firsts, object), np.array(extra) * header.sheet.delimited)
+    def _no_columns(self, needs: Needs) -> InputError:
+        return no_columns(self.path, self._header, needs, self.hints.vocabulary, dict(self.hints.columns))
 
     def _leave_out_non_data(self, firsts: NDArray[Any], extra: NDArray[Any]) -> None:
         codes, texts = pd.factorize(firsts)
@@ -179,6 +189,7 @@ class Table:
         self.leave_out(extra > 0, "more cells than the header has, as an unquoted separator causes")
         self.ids = self.each("id", _identifier).astype(object)
         self.leave_out(self.missing("id"), "no ID")
+        self._refuse_formulas()
         if (garbled := self.kept & self.each("id", self._header.sheet.garbles)).any():
             raise InputError(
                 f"{self.path}: the text is not UTF-8, and the code page of the ID {self.example('id', garbled)} "
@@ -187,25 +198,33 @@ class Table:
         if (short := self.kept & (extra < 0)).any():
             self.notes.append(f"{self.count(short)} end early; the cells that they lack count as blank.")
 
+    def _refuse_formulas(self) -> None:
+        for name in self._header.columns:
+            column = self.column(name)
+            if (rows := self.kept & (column.texts == UNSTORED)[column.codes]).any():
+                raise InputError(
+                    f"{self.path}: in {self.count(rows)} {column.header!r} holds a formula without a stored value "
+                    f"(first in row {self.rows[rows][0]}); open the workbook in a spreadsheet, recalculate and save it"
+                )
+
     def each(self, name: str, convert: Callable[[str], Any]) -> NDArray[Any]:
         """A function of each cell's text, worked out once for each distinct text."""
-        self._used[name] = self.header(name)
-        codes, texts = self._cells[name]
-        values = [convert(text.strip()) for text in texts]
-        return np.array(values, object if isinstance(values[0], str) else None)[codes]
+        self.use(name)
+        column = self.column(name)
+        values = [convert(text) for text in column.texts]
+        return np.array(values, object if isinstance(values[0], str) else None)[column.codes]
 
     def missing(self, name: str) -> Mask:
-        return self.each(name, _cells.is_missing)
+        self.use(name)
+        return ~self.column(name).filled
 
     def filled(self, name: str) -> bool:
         """Whether there is such a column, with anything in it."""
-        if name not in self:
-            return False
-        return not all(map(_cells.is_missing, self._texts(name)))
+        return name in self and bool(self.column(name).filled[self.kept].any())
 
     def _texts(self, name: str) -> list[str]:
         """The distinct texts, blank where only rows that were left out have them."""
-        codes, texts = self._cells[name]
+        codes, texts = self.column(name).codes, self.column(name).texts
         used = np.bincount(codes[self.kept], minlength=len(texts)) > 0
         return list(np.where(used, texts, ""))
 
@@ -213,7 +232,7 @@ class Table:
         """NaN where missing. Where a value is unreadable, negative or too large, an essential one takes its row out."""
         if name not in self:
             return np.full(len(self.rows), np.nan)
-        values = _cells.numbers(self._texts(name), largest)[self._cells[name][0]]
+        values = _cells.numbers(self._texts(name), largest)[self.column(name).codes]
         values[(values < 0) | (values > largest)] = np.nan
         self._unreadable(name, np.isnan(values), f"a number from 0 to {largest:,g}", essential)
         return values
@@ -221,6 +240,17 @@ class Table:
     def dates(self, name: str, essential: bool = True) -> Floats:
         """Whole day numbers; NaN where missing."""
         return np.floor(self.times(name, essential))
+
+    def settled(self, name: str) -> Floats:
+        """As `dates`, for evidence that one can do without: NaN where the order cannot be told, and no complaint."""
+        if not self.filled(name):
+            return np.full(len(self.rows), np.nan)
+        self.use(name)
+        both = np.floor(self.both_ways(name))
+        with suppress(InputError):
+            if not np.array_equal(both[:, 0], both[:, 1], equal_nan=True):
+                return both[:, DATE_ORDERS.index(self._order(name))]
+        return np.where(both[:, 0] == both[:, 1], both[:, 0], np.nan)
 
     def times(self, name: str, essential: bool = True) -> Floats:
         if name not in self:
@@ -234,7 +264,7 @@ class Table:
     def both_ways(self, name: str) -> Floats:
         """Each row's date, if the day comes first and if the month does."""
         if name not in self._dates:
-            self._dates[name] = _cells.dates(self._texts(name))[self._cells[name][0]]
+            self._dates[name] = _cells.dates(self._texts(name))[self.column(name).codes]
         return self._dates[name]
 
     def learn_date_order(self, days_in_milk: Floats) -> None:
@@ -261,7 +291,9 @@ class Table:
                 f"{self.path}: {self.header(name)!r} mixes day-first and month-first dates: {shown}"
             )
         order = self.hints.date_order or _proven([proof]) or self.date_order
-        order = order or _proven([self._proof(other) for other in self._cells if other.endswith("date")])
+        order = order or _proven(
+            [self._proof(other) for other in self._header.columns if other.endswith("date")]
+        )
         if not order:
             both = self.both_ways(name)
             raise InputError(
@@ -291,13 +323,18 @@ class Table:
             )
 
     def example(self, name: str, rows: Mask) -> str:
-        codes, texts = self._cells[name]
+        codes, texts = self.column(name).codes, self.column(name).texts
         first = int(np.argmax(rows))
         return f"{texts[codes[first]].strip()[:40]!r} in row {self.rows[first]}"
 
     def count(self, rows: Mask) -> str:
         total = int((rows & self.kept).sum())
         return f"{total:,} row{'s' * (total != 1)}"
+
+    def doubt(self, rows: Mask, flag: str, mend: str = "") -> None:
+        """These rows stay, but are not advised on in silence."""
+        if (rows := rows & self.kept).any():
+            self.doubts[flag] = rows, mend
 
     def leave_out(self, rows: Mask, reason: str) -> None:
         self._reasons[rows & self.kept] = reason
@@ -314,7 +351,7 @@ class Table:
             if header and names.count(header) > 1 and name not in self.hints.columns:
                 notes.append(f"Several columns are called {header!r}; the first was taken for {name}.")
         left_out = {
-            "file": str(self.path),
+            "file": (file := printable(str(self.path))),
             "row": self.rows[out],
             "id": self.ids[out],
             "reason": self._reasons[out],
@@ -323,14 +360,32 @@ class Table:
             name: _identifier(self._used[name]) for name in self.hints.vocabulary.fields if name in self._used
         }
         form = f"{self._header.sheet.description}, header in row {self._header.row}"
-        return Reading(str(self.path), form, len(self.rows), columns, tuple(notes), pd.DataFrame(left_out))
+        used = {*self._ignored, *self._header.columns.values()}
+        others = tuple(_identifier(name[:60]) for at, name in enumerate(names) if name and at not in used)
+        doubts = [
+            Doubt(flag, mend, tuple(self.ids[rows & self.kept])) for flag, (rows, mend) in self.doubts.items()
+        ]
+        held = tuple(doubt for doubt in doubts if doubt.ids)
+        return Reading(
+            file, form, len(self.rows), columns, tuple(notes), pd.DataFrame(left_out), others, held
+        )
 
 
 def check_mapping(first: Table, *others: Table | None) -> None:
     """Each header that the user named must be in one of the files."""
-    for name, wanted in first.hints.columns.items():
-        if wanted and not any(table and name in table._header.mapped for table in (first, *others)):
-            raise first._no_column(name)
+    found = {name for table in (first, *others) if table for name in table._header.mapped}
+    missing = {name: wanted for name, wanted in first.hints.columns.items() if wanted and name not in found}
+    if named := [(name,) for name in missing if name not in first.hints.stored]:
+        raise first._no_columns(named)
+    first.notes += [
+        f"Warning: no column is called {wanted!r}, which the mapping takes for {name}."
+        for name, wanted in missing.items()
+    ]
+
+
+def printable(name: str) -> str:
+    """A file's name may hold bytes that are not UTF-8, and no result could then be written."""
+    return name.encode("utf-8", "replace").decode()
 
 
 def _proven(proofs: list[list[Mask]]) -> str | None:

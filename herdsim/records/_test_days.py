@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from herdsim.mdp import Floats, InputError
+from herdsim.records._kinds import TEST_DAYS
 from herdsim.records._milk import in_kg, milk_column
+from herdsim.records._milkings import one_a_day
 from herdsim.records._status import LONGEST_GESTATION
-from herdsim.records._table import DATE_ORDERS, Table
+from herdsim.records._table import DATE_ORDERS, Mask, Table
 
 MAX_PARITY = 20
 MAX_DAYS = 3000
@@ -20,12 +22,13 @@ def parities(table: Table) -> Floats:
     return parity
 
 
-def read_test_days(table: Table) -> pd.DataFrame:
+def read_test_days(table: Table, last_day: int = LAST_DAY) -> pd.DataFrame:
     """Columns: herd, id, parity (0 if not given), days_in_milk, days_pregnant (NaN if not), and milk in kg.
 
     `cow` and `lactation` are running numbers.
     """
-    table.require("milk")
+    check_days_vary(table)
+    table.require_all(*TEST_DAYS)
     parity = parities(table) if table.filled("parity") else np.zeros(len(table.rows))
     if table.filled("parity"):
         table.leave_out(~(parity > 0), "no parity, or parity 0")
@@ -34,17 +37,18 @@ def read_test_days(table: Table) -> pd.DataFrame:
     table.leave_out(np.isnan(milk), "no milk")
     table.leave_out(np.isnan(days), "no days in milk")
     table.leave_out(
-        (days < FIRST_DAY) | (days > LAST_DAY), f"not within {FIRST_DAY} to {LAST_DAY} days in milk"
+        (days < FIRST_DAY) | (days > last_day), f"not within {FIRST_DAY} to {last_day:,} days in milk"
     )
     herd = table.each("herd", str) if "herd" in table else ""
     frame = pd.DataFrame(
         {"herd": herd, "id": table.ids, "parity": parity, "days_in_milk": days, "milk": milk, "time": time}
     )
-    frame = _one_a_day(table, _numbered(frame[table.kept]))
+    frame = one_a_day(table, _numbered(frame[table.kept]))
+    _refuse_lactation_means(table, frame)
     frame["days_pregnant"] = _days_pregnant(table, frame)
     summed = np.full(len(milk), np.nan)
     summed[frame.index] = frame["milk"]
-    kg = in_kg(table, summed)
+    kg = in_kg(table, summed, weekly=(frame["days_in_milk"].diff() == 7).mean() > 0.5)
     table.leave_out(np.isnan(kg) & ~np.isnan(summed), "no milk")
     frame = frame.assign(milk=kg[frame.index]).dropna(subset="milk")
     return frame.drop(columns="time").astype({"parity": int}).reset_index(drop=True)
@@ -106,36 +110,29 @@ def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.sort_values(["lactation", "days_in_milk"], kind="stable")
 
 
-def _one_a_day(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    """Where most days have several yields, they are milkings. Otherwise a second one is a repeat."""
-    day = ["lactation", "days_in_milk"]
-    distinct = frame.drop_duplicates([*day, "milk", "time"])
-    milkings = distinct.groupby(day).size()
-    by_milking = (milkings > 1).mean() > 0.5
-    untimed = not (frame["time"] % 1 > 0).any()  # equal yields are then no sign of a repeat
-    kept = frame.drop_duplicates(day) if not by_milking else frame if untimed else distinct
-    repeats = table.kept.copy()
-    repeats[kept.index] = False
-    table.leave_out(repeats, "a second record for the same cow and day")
-    if not by_milking:
-        return kept
-    if milkings.median() > 6:
+def check_days_vary(table: Table, cows: Mask | bool = True, fewest: int = 10) -> None:
+    if "days_in_milk" not in table:
+        return
+    days = table.column("days_in_milk").numbers
+    days = days[table.kept & cows & ~np.isnan(days)]
+    if len(days) >= fewest and days.max() <= 31 and (days == days.max()).mean() > 0.7:
+        period = " They may be the days that a yield covers; for a week's milk add --milk-unit kg/week."
         raise InputError(
-            f"{table.path}: most cows have more than six yields a day; is {table.header('id')!r} the cow?"
+            f"{table.path}: {table.header('days_in_milk')!r} is {'nearly ' * bool(np.ptp(days))}always "
+            f"{days.max():g}, so it is not the days since calving.{period * bool(days.max() == 7)} Name another column "
+            "with --column days_in_milk=HEADER; or none with --column days_in_milk=, and then a calving_date and a date"
         )
-    table.notes.append("Most days have several yields for a cow. They were taken as milkings, and added up.")
-    milk = kept.groupby(day)["milk"]
-    days = kept.assign(milk=milk.transform("sum"), milkings=milk.transform("size")).drop_duplicates(day)
-    short = _lacks_milkings(days).reindex(kept.index).ffill().astype(bool)
-    table.leave_out(np.isin(np.arange(len(repeats)), kept.index[short]), "a day with a milking missing")
-    return days[~short[days.index]].drop(columns="milkings")
 
 
-def _lacks_milkings(days: pd.DataFrame) -> pd.Series:
-    """Fewer than on her days before and after. Under a robot the number varies, so there it must be plainer."""
-    count, own = days["milkings"], days.groupby("lactation")["milkings"]
-    before, after = own.shift(1), own.shift(-1)
-    usual = np.fmin(before, after).fillna(count.median())
-    parlour = (count == before).sum() > 0.7 * before.count()
-    cut_off = before.isna() | after.isna()  # an export may begin or end in the middle of a day
-    return (count < usual) & (parlour | cut_off | (2 * count <= usual))
+def _refuse_lactation_means(table: Table, frame: pd.DataFrame) -> None:
+    """One row for each lactation, and each at its end."""
+    ended = frame[frame["lactation"] < frame.groupby("cow")["lactation"].transform("max")]
+    if (
+        len(ended) >= 5
+        and ended["lactation"].nunique() > 0.9 * len(ended)
+        and ended["days_in_milk"].quantile(0.25) > 250
+    ):
+        raise InputError(
+            f"{table.path}: there is one row for each lactation, at its end, so {table.header('milk')!r} is a "
+            "lactation's mean or total and not the milk of a test day; export the test days"
+        )

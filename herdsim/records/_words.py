@@ -9,7 +9,8 @@ from functools import lru_cache
 # Within a field, an earlier name wins over a later one.
 _NAMES = {
     "id": """id, cow id, animal id, cow number, animal number, cow no, animal no, cow nr, cow, animal, vaca,
-        cowcode, anim id, ani user number, user number, ani id, bname, barn name, ear tag, ear tag number, tag,
+        cowcode, anim id, ani user number, user number, ani id, bname, barn name, ear tag, ear tag number,
+        ear num, ear number, ear no, tag,
         tag number, tag no, cow tag, number, koe, koenummer, diernummer, diernr, kuh, tiernummer, tier nr,
         stallnummer, vache, n animal, numero, номер животного, 등록번호, 個体番号, 牛番号, 牛号, life number,
         life no, ani life number, official reg no, eid, reg, cow name, name""",
@@ -19,7 +20,7 @@ _NAMES = {
         lactancia, numero de lactancia, lactatie, lactatienummer, laktation, laktationsnummer, lakt nr,
         rang de lactation, лактация, 산차, 産次, 胎次, l""",
     "days_in_milk": """days in milk, dim, lactation days, lac days, lact days, days in lactation, lactation day,
-        day of lactation, days since calving, days from calving, daysfrmcalving, days fresh, del,
+        day of lactation, days since calving, days from calving, daysfrmcalving, days fresh, milk days, del,
         dias en leche, dias en lactancia, lactatiedagen, laktationstage, laktationstag, melktage,
         jours de lactation, дни в доении, 누적착유일수, 分娩後日数, 搾乳日数, 泌乳天数""",
     "days_pregnant": """days pregnant, dcc, days carried calf, days carrying calf, days in calf, days preg,
@@ -31,25 +32,32 @@ _NAMES = {
         milk weight 24 hours, mdp day production, day production 24h, milk per day, yield yesterday,
         milk yesterday, total yield yesterday, avg daily yield 7d, avg daily yield last 7d, 7 day avg yield,
         avg daily yield, daily avg yield, average daily yield, day production avg, avg day production,
-        prod media diaria, dmlk1, wmlk1, yield, total yield, milk production, milk weight, leche, lait, melk,
+        prod media diaria, dmlk1, wmlk1, yield, total yield, milk production, milk weight, milking yield,
+        leche, lait, melk,
         kg melk, dagproductie, milch, milchmenge, tagesleistung, надой, удой, суточный надой, 유량, 乳量, 日产奶量""",
     "status": """status reproduction, rpro, reproduction status, reproductive status, repro status,
-        pregnancy status, preg status, breeding status, gyn status, gynecological status, estado ginecol,
+        pregnancy status, preg status, breeding status, fertility status,
+        gyn status, gynecological status, estado ginecol,
         estado ginecologico, estado reproductivo, repro, reproduction, pregnant, preg, in calf, status, estado,
-        stage, статус, rc""",
+        stage, статус коровы, статус, rc""",
     "milking_status": "milking status, production status, lactation status, milk status",
     "days_since_service": """days since service, days since insemination, days since last insemination,
         days since last service, days since bred, days since last breeding, days since ai, days after insemination,
-        days after insem, since insemination, dias despues inseminan, dias despues inseminacion, daysfrmlstai, dslh""",
-    "date": """date, test date, test day, tdat, ctrl date, record date, recording date, report date, base date,
+        days after insem, since insemination, dias despues inseminan, dias despues inseminacion, daysfrmlstai,
+        insem days""",
+    "days_since_heat": "dslh, days since last heat, days since heat",
+    "times_bred": "tbrd, times bred, number of inseminations, number of services, insemination number, ai times",
+    "date": """date, test date, test day, tdat, ctrl date, record date, rec date, recording date,
+        report date, base date,
         as of, milking date, production date, mdp production date, sample date, date time, begin time,
         start time, fecha, datum, дата, 검정일, 検定日""",
     "calving_date": """calving date, fdat, calv date, fresh date, last calving date, last calving, date of calving,
         lac calving date, calved, fecha de parto, kalfdatum, afkalfdatum, kalbedatum, date de velage,
-        дата отела, 최근분만일, 분만일, 分娩日""",
+        дата отела, дата начала тек лакт, 최근분만일, 분만일, 分娩日""",
     "service_date": """service date, last service date, insemination date, last insemination date,
         last insemination, last service, last ai date, ai date, bred date, last bred date, fecha de insem,
-        fecha de inseminacion, inseminatiedatum, besamungsdatum, дата осеменения, 최종수정일자, hdat""",
+        fecha de inseminacion, inseminatiedatum, besamungsdatum, дата осеменения, 최종수정일자""",
+    "heat_date": "hdat, heat date, last heat date",
     "conception_date": "conception date, cdat",
     "due_date": """due date, expected calving date, expected calving, exp calving date, due to calve, duedt, due,
         exp date of next calving, fecha probable de parto, verwachte kalfdatum""",
@@ -57,24 +65,33 @@ _NAMES = {
         geboortedatum, geburtsdatum, date de naissance, дата рождения, 생년월일, 生年月日""",
     "age_days": "age days, age in days, age in day, ageda, aged",
     "age_months": "age months, age in months, age in month, agemo, edad meses",
-    "exit_date": "exit date, ardat, date left, date out, cull date, culling date, дата выбытия",
-    "event": "event",
+    "age": "age",
+    "dry_date": """dry date, ddat, dry off date, dried off date, date dried off, drying off date, last dry off date,
+        дата запуска, дата запуска тек лакт, 최근건유일, 건유일, 乾乳日, 干奶日期""",
+    "days_dry": "days dry, dry days, dry off days",
+    "exit_date": """exit date, ardat, date left, date out, cull date, culling date, sold date, date sold, death date,
+        removal date, дата выбытия, дата архива""",
+    "presence": "presence, present, in herd, on farm, active, is active, alive, 是否在场",
+    "sex": "sex, gender, sexe, sexo, geschlecht, geslacht, пол, 性别, 性別, 성별",
+    "do_not_breed": "do not breed, dnb, to be culled, keep open",
 }
 
 _STATUSES = {
     "pregnant": """pregnant, preg, auto pregnant, pregnant multiple foetus, in calf, confirmed, confirmed pregnant,
-        pd+, prenez, prenada, gestante, drachtig, tragend, trachtig, стельная, 妊娠鑑定+, 妊娠, 受胎, 임신""",
+        pd+, prenez, prenada, gestante, drachtig, tragend, trachtig, стельная, 妊娠鑑定+, 妊娠, 受胎, 임신,
+        初检孕, 复检孕""",
     "inseminated": """inseminated, bred, served, inseminacion, insemination, inseminada, inseminee,
-        geinsemineerd, besamt, осемененная, осеменена, осем, ai待ち 授精済, 授精済, 수정""",
+        geinsemineerd, besamt, осемененная, осеменена, осем, ai待ち 授精済, 授精済, 수정, 已配未检""",
     "open": """open, ok/open, ok, fresh, never inseminated, open cyclic, not pregnant, not bred, not inseminated,
         empty, heat, in heat, calved, calving, birthed, abort, aborted, abortion, pd-, (pd-)inseminacion,
         (pd-)insemination, parto, celo, aborto, vacia, vide, gust, afgekalfd, leer, новотельная, холостая, 待機,
-        ai待ち 未授精, 未授精, 妊娠鑑定-, 空胎""",
+        ai待ち 未授精, 未授精, 妊娠鑑定-, 空胎, новотельное животное, готова к осеменению, 产后未配, 初检空怀""",
     "do not breed": """do not breed, no bred, dnb, keep open, not for insemination, to be culled, cull,
         para no inseminar, niet insemineren, брак""",
-    "dry": "dry, dry off, dried off, lead, close up, far off, seca, tarie, droog, trocken, сухостой, 乾乳, 건유",
-    "heifer": "heifer, virgin, calf, young stock, vaquilla, becerra, 哺育, 育成",
-    "gone": "sld/die, sold, died, dead, culled, left, archived, продана, пала, выбыла",
+    "dry": """dry, dry off, dried off, lead, close up, far off, seca, tarie, droog, trocken, сухостой, в сухостое,
+        乾乳, 건유""",
+    "heifer": "heifer, virgin, calf, young stock, vaquilla, becerra, 哺育, 育成, телка, 出生",
+    "gone": "sld/die, sold, died, dead, culled, left, archived, продана, пала, выбыла, мертвое животное",
     "male": "bullcaf, bull calf, bull, steer, male",
     "": "other, lactating, in lactation, milking, in milk, milk, early, active",  # silent on pregnancy
 }
@@ -86,9 +103,25 @@ DAIRYCOMP_CODES = dict(
         strict=True,
     )
 )
-YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1"), "pregnant") | dict.fromkeys(
-    ("no", "n", "false", "0"), "open"
-)
+WORD_FIELDS = ("status", "milking_status", "presence", "sex", "do_not_breed")
+MEANINGS = ("open", "inseminated", "pregnant", "dry", "do-not-breed", "heifer", "male", "gone", "none")
+_ANSWERS = {
+    "yes": "yes, y, true, 1, ja, oui, si, sim, да, 是",
+    "no": "no, n, false, 0, nee, nein, non, nao, нет, 否",
+}
+_SEXES = {
+    "male": "m, male, bull, steer, macho, 公, 雄",
+    "": "f, female, cow, heifer, femelle, hembra, 母, 雌",
+}
+_KG_PER_LB = 0.45359237
+MILK_UNITS = {  # in kg a day
+    "kg": 1.0,
+    "lb": _KG_PER_LB,
+    "0.1kg": 0.1,
+    "0.1lb": _KG_PER_LB / 10,
+    "kg/week": 1 / 7,
+    "lb/week": _KG_PER_LB / 7,
+}
 _UNITS = {
     "kg": r"kgs?|kilos?|kilograms?|l|ltrs?|lit(?:re|er|ro)s?|кг",
     "lb": r"lbs?|pounds?",
@@ -122,7 +155,7 @@ class Vocabulary:
     """
 
     def __init__(self, headers: Mapping[str, str]) -> None:
-        self.fields = tuple(name for name in headers if name != "event")
+        self.fields = tuple(headers)
         self.known = _lookup(headers) | {key(name): (name, -1) for name in headers if name != "status"}
 
     def field_named(self, header: str) -> tuple[str, int] | None:
@@ -137,7 +170,7 @@ def _keys(header: str) -> list[str]:
 
 
 COWS = Vocabulary(_NAMES)
-_STATUS_OF = _lookup(_STATUSES)
+_STATUS_OF, _ANSWER_OF, _SEX_OF = map(_lookup, (_STATUSES, _ANSWERS, _SEXES))
 FOREIGN_WORDS = tuple(word for word in (*COWS.known, *_STATUS_OF) if not word.isascii())
 
 
@@ -158,3 +191,19 @@ def unit_in(header: str) -> str | None:
 
 def status_named(word: str) -> str | None:
     return next((_STATUS_OF[name][0] for name in map(key, spellings(word)) if name in _STATUS_OF), None)
+
+
+def sex_named(word: str) -> str | None:
+    """male, or "" for female."""
+    return _SEX_OF.get(key(word[:100]), (None,))[0]
+
+
+def yes_or_no(word: str) -> bool | None:
+    answer = _ANSWER_OF.get(key(word[:100].removesuffix(".0")))
+    return answer and answer[0] == "yes"
+
+
+def meaning_named(text: str) -> str | None:
+    """What the user says that a word means, as `status_named` would give it."""
+    found = next((meaning for meaning in MEANINGS if key(meaning) == key(text or "none")), None)
+    return found and found.replace("-", " ").replace("none", "")

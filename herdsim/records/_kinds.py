@@ -1,0 +1,36 @@
+"""Opening a file about cows, and saying what it is if it is something else."""
+
+import re
+from collections.abc import Sequence
+
+from herdsim.mdp import InputError
+from herdsim.records._candidates import MissingColumnsError, Needs
+from herdsim.records._table import Hints, Source, Table
+from herdsim.records._words import key
+
+LIST: Needs = (("parity",), ("days_in_milk", "calving_date"))
+TEST_DAYS: Needs = (("milk",), ("days_in_milk", "calving_date and date"), ("parity", "date"))
+_OF_SOWS = re.compile("^sow|^gilt|farrow|piglet|litter")
+
+
+def cow_table(source: Source, hints: Hints, needs: Needs = ()) -> Table:
+    """`needs` are reported together with a missing ID. Only of a list are the other columns kept."""
+    try:
+        table = Table(source, hints, needs, spare=needs is not TEST_DAYS)
+    except MissingColumnsError as error:
+        _refuse_others(source, error.headers, events=True)
+        raise
+    _refuse_others(source, table.headers, events=needs is not TEST_DAYS or "milk" not in table)
+    return table
+
+
+def _refuse_others(source: Source, headers: Sequence[str], events: bool) -> None:
+    if of_sows := [header for header in headers if _OF_SOWS.search(key(header))]:
+        raise InputError(
+            f"{source}: {of_sows[0]!r} shows that these are records of sows, and the scenario is for cows; "
+            "add --scenario gilt-shortage, or a sow scenario of your own"
+        ) from None
+    if events and "event" in map(key, headers):
+        raise InputError(
+            f"{source}: this is a log of events, not a list with one row for each animal, nor one of test days"
+        ) from None
