@@ -125,13 +125,15 @@ class ParameterIteration:
             not knobs
         ):  # then the start is `single-ranked` with every newborn reared, and its trials serve for both
             return ranked.tuning
-        # A shape already guards against bad luck, so the price starts at the bound's.
-        knobs |= {name: replace(knob, start=0.0) for name, knob in price_knob(plan).items()}
+        # A shape already guards against bad luck, so the price starts nearer the bound's.
+        knobs |= {name: replace(knob, start=knob.start / 2) for name, knob in price_knob(plan).items()}
         return Tuning(knobs, lambda each: self.ranked.proving.earnings(self._at(each)), negligible(plan))
 
     def _at(self, setting: Setting) -> MultiPolicy:
         outlook = self._outlook(replacement_price(self.plan, setting))
-        return MultiPolicy("multi", outlook, prior(self.plan, outlook.features, setting))
+        return MultiPolicy(
+            "multi", outlook, prior(self.plan, outlook.features, setting, outlook.priced.prices.replacement)
+        )
 
     def _outlook_at(self, replacement: float) -> Outlook:
         priced = self.plan.priced

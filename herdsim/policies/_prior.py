@@ -36,7 +36,7 @@ def shape_knobs(plan: Plan, makes_its_supply: bool) -> dict[str, Knob]:
     return knobs
 
 
-def prior(plan: Plan, features: Features, shape: Setting) -> Correction:
+def prior(plan: Plan, features: Features, shape: Setting, replacement: float) -> Correction:
     """For a restraint, the expected levy in place of its shadow price. For the supply, as a rule nothing."""
     size = (len(features.shares), len(features.features))
     low, step, slope = np.full(size, -1.0), np.full(size, 2 / (KNOTS - 1)), np.zeros((*size, KNOTS))
@@ -44,6 +44,9 @@ def prior(plan: Plan, features: Features, shape: Setting) -> Correction:
     supply = [feature for feature in features.features if not feature.restraint]
     # A herd sets its supply years ahead if it rears, and else by the few that it keeps waiting.
     steers = supply[-1:] if plan.system.stall.births else supply[:2][-1:]
+    fixed = [feature for feature in supply if feature.end <= plan.system.young.due_age][-1:]
+    # The tuned price is for that time alone. Beyond it the herd can rear more, so there the bound's price holds.
+    premium = replacement - plan.priced.prices.replacement if fixed else 0.0
     for phase, on_course in enumerate(_on_course(plan, features)):
         for column, feature in enumerate(features.features):
             if feature.restraint:
@@ -52,6 +55,10 @@ def prior(plan: Plan, features: Features, shape: Setting) -> Correction:
                 )
             elif "stake" in shape and feature in steers:
                 knots, slope[phase, column] = _enough_reared(plan, feature, shape)
+                slope[phase, column] -= premium
+            elif "stake" in shape and feature in fixed:
+                knots, slope[phase, column] = _scarcity(plan, feature)
+                slope[phase, column] += premium
             else:
                 continue
             low[phase, column], step[phase, column] = knots[0] + on_course[column], knots[1] - knots[0]
@@ -86,13 +93,29 @@ def _on_course(plan: Plan, features: Features) -> Floats:
 def _enough_reared(plan: Plan, feature: Feature, shape: Setting) -> tuple[Floats, Floats]:
     """Where rearing, breeding or holding one more is a near tie, go on until there is a small reserve.
 
-    slope = stake * (1/2 - Phi(x / sd - reserve)), with sd that of a Poisson count of the replacements needed.
+    slope = stake * (2^shape * (1/2 - Phi(z)) + 2 max(-z - 1, 0)),  z = x / sd - reserve
+
+    The second term is for a herd that has run far short. That is too rare to be tuned, and too dear to be left out.
     """
-    system = plan.system
-    spread = np.sqrt(plan.flow(system.stall.entries) * system.stalls * (feature.end - feature.start))
-    stake = plan.priced.prices.replacement - system.sale_price + plan.margin
+    stake = plan.priced.prices.replacement - plan.system.sale_price + plan.margin
     knots = np.linspace(-_REACH, _REACH, KNOTS)
-    return max(spread, 0.1) * (knots + shape["reserve"]), stake * 2 ** shape["stake"] * (0.5 - ndtr(knots))
+    slopes = stake * (2 ** shape["stake"] * (0.5 - ndtr(knots)) + 2 * np.maximum(-knots - 1, 0))
+    return _need_spread(plan, feature) * (knots + shape["reserve"]), slopes
+
+
+def _scarcity(plan: Plan, feature: Feature) -> tuple[Floats, Floats]:
+    """Within the time of rearing the supply is fixed, so there a shortage has a price of its own.
+
+    slope = two months' margin * (1/2 - Phi(x / sd))
+    """
+    knots, month = np.linspace(-_REACH, _REACH, KNOTS), plan.margin * plan.system.periods_per_year / 12
+    return _need_spread(plan, feature) * knots, 2 * month * (0.5 - ndtr(knots))
+
+
+def _need_spread(plan: Plan, feature: Feature) -> float:
+    """The standard deviation of the replacements needed in a window, as of a Poisson count."""
+    need = plan.flow(plan.system.stall.entries) * plan.system.stalls * (feature.end - feature.start)
+    return max(float(np.sqrt(need)), 0.1)
 
 
 def _expected_levy(plan: Plan, feature: Feature, phase: int, shape: Setting) -> tuple[Floats, Floats, bool]:
