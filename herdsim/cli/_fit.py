@@ -8,9 +8,14 @@ from typer import Argument
 from herdsim.cli._farm_options import Base, Columns, DateOrder, MappingFile, MilkUnit, SaveMapping
 from herdsim.cli._options import Out, Settings
 
+_RECORDS = (
+    "Test days in a CSV, TSV or xlsx file, or example-records. "
+    "With --scenario gilt-shortage, or another for sows: litter records, or example-sows."
+)
+
 
 def fit(
-    records: Annotated[str, Argument(help="Test days in a CSV, TSV or xlsx file, or example-records.")],
+    records: Annotated[str, Argument(help=_RECORDS)],
     scenario: Base = "heifer-shortage",
     settings: Settings = None,
     milk_unit: MilkUnit = None,
@@ -20,7 +25,7 @@ def fit(
     save_mapping: SaveMapping = None,
     out: Out = Path("herdsim-out/fit"),
 ) -> None:
-    """Fit lactation curves and the spread of yields to a herd's test days."""
+    """Fit lactation curves and the spread of yields to a herd's test days; for sows, litter size."""
     from herdsim.farm import FIT_FILES, fit_records
     from herdsim.scenario import load_scenario
     from herdsim.storage import result_folder

@@ -16,7 +16,7 @@ def init(
     ] = None,
     listing: Annotated[bool, Option("--list", help="Only list the built-in scenarios.")] = False,
 ) -> None:
-    """Write a commented scenario file to edit; or the file example-cows or example-records."""
+    """Write a commented scenario file to edit; or the file example-cows, example-records or example-sows."""
     from herdsim.records import example_path
     from herdsim.scenario import built_in_list, load_scenario, scenario_text
     from herdsim.storage import write_new

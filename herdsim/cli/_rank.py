@@ -8,9 +8,14 @@ from typer import Argument
 from herdsim.cli import _farm_options as farm
 from herdsim.cli._options import Out, Settings
 
+_COWS = (
+    "A list of cows in a CSV, TSV or xlsx file, or example-cows. "
+    "With --scenario gilt-shortage, or another for sows: litter records, or example-sows."
+)
+
 
 def rank(
-    cows: Annotated[str, Argument(help="A list of cows in a CSV, TSV or xlsx file, or example-cows.")],
+    cows: Annotated[str, Argument(help=_COWS)],
     scenario: farm.Base = "heifer-shortage",
     settings: Settings = None,
     heifers: farm.Heifers = None,
@@ -28,7 +33,7 @@ def rank(
     save_mapping: farm.SaveMapping = None,
     out: Out = Path("herdsim-out/rank"),
 ) -> None:
-    """Rank a herd's cows: which should go this month, given its heifers and quota."""
+    """Rank a herd's cows or sows: which should go this month, given its heifers and quota."""
     from herdsim.farm import RANKING_FILES, rank, with_choices
     from herdsim.scenario import load_scenario
     from herdsim.storage import result_folder
@@ -54,4 +59,4 @@ def rank(
             progress=True,
         )
         ranking._write(folder)
-    print(f"{ranking}\n\nAll cows: {out / 'ranking.html'}, and .csv and .xlsx")
+    print(f"{ranking}\n\nAll {loaded.species}s: {out / 'ranking.html'}, and .csv and .xlsx")

@@ -1,8 +1,7 @@
-"""`fit_records`, and its result with the plot and files."""
+"""A fit to test days, with its plot and files."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -14,22 +13,19 @@ import pandas as pd
 from herdsim.farm._agreement import curve_means, likeness
 from herdsim.farm._estimate import Yields, estimate
 from herdsim.farm._parameters import Z_95, limits_of, parameter_table
-from herdsim.farm._yields import cow_scenario, yield_settings
+from herdsim.farm._yields import yield_settings
 from herdsim.records import (
     TEST_DAYS,
     Hints,
     Reading,
     Source,
     check_mapping,
-    column_mapping,
     cow_table,
     printable,
     read_test_days,
-    with_mapping,
-    write_mapping,
 )
 from herdsim.scenario import Scenario, scenario_text
-from herdsim.storage import absolute, result_folder, write_csv, write_run
+from herdsim.storage import result_folder, write_csv, write_run
 from herdsim.study import scenario_files
 
 if TYPE_CHECKING:
@@ -128,44 +124,8 @@ class RecordFit:
         write_run(folder, "fit", record)
 
 
-def fit_records(
-    records: Source,
-    scenario: Scenario | None = None,
-    *,
-    milk_unit: str | None = None,
-    columns: Mapping[str, str] | Iterable[str] = (),
-    date_order: str | None = None,
-    mapping: Source | None = None,
-    save_mapping: Source | None = None,
-) -> RecordFit:
-    """Fit lactation curves and the filter's variances to test days.
-
-    Args:
-        records: a CSV, TSV or xlsx file with a row for each test day or milking, or `"example-records"`.
-        scenario: gives all other keys, and the values for what the records leave open.
-        milk_unit: `kg`, `lb`, `0.1kg`, `0.1lb`, `kg/week` or `lb/week`, where header and size leave it open.
-        columns: the header of a field, as in `{"milk": "Melk"}`.
-        date_order: `day-first` or `month-first`, where the file leaves it open.
-        mapping: a file that holds such options; those given here win.
-        save_mapping: a file to write them to, once the records have been read.
-
-    Returns:
-        A `RecordFit`, in kg a day whatever the file's unit.
-
-    Raises:
-        InputError: if the file cannot be read as test days.
-
-    >>> fit = herdsim.fit_records("example-records")
-    >>> 0.05 < fit.scenario.cow.milk.permanent_cv < 0.2
-    True
-    """
-    hints = with_mapping(Hints(column_mapping(columns), milk_unit, date_order), mapping)
-    fitted = _fitted(records, cow_scenario(scenario), hints)
-    write_mapping(hints, save_mapping)
-    return replace(fitted, _inputs=absolute([records, mapping, save_mapping]), _given=scenario)
-
-
-def _fitted(source: Source, scenario: Scenario, hints: Hints) -> RecordFit:
+def fit_test_days(source: Source, scenario: Scenario, hints: Hints) -> RecordFit:
+    """`fit_records` under a scenario for cows."""
     table = cow_table(source, hints, TEST_DAYS)
     check_mapping(table)
     records = read_test_days(table)

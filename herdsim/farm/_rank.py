@@ -5,11 +5,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from herdsim.farm._inputs import Inputs, QuotaUsed
 from herdsim.farm._projection import project
 from herdsim.farm._ranking import Ranking, ranked
-from herdsim.farm._standing import Inputs, QuotaUsed, Standing
+from herdsim.farm._standing import Standing
+from herdsim.farm._yields import for_sows
+from herdsim.farm.sows._fit import refuse_for_sows
+from herdsim.farm.sows._rank import rank_sows
+from herdsim.farm.sows._ranking import SowRanking
 from herdsim.herd import Policy
-from herdsim.records import Source
+from herdsim.records import Source, write_mapping
 from herdsim.scenario import Scenario
 from herdsim.storage import absolute
 from herdsim.study import Comparison, Progress
@@ -35,6 +40,8 @@ def rank(
     progress: bool = False,
 ) -> Ranking:
     """Rank the cows in a list by what keeping each is worth to this herd.
+
+    Under a scenario for sows, `cows` are litter records or `"example-sows"`, and `heifers` the gilts.
 
     Args:
         cows: a CSV, TSV or xlsx file with a row for each animal, or `"example-cows"`.
@@ -77,6 +84,8 @@ def rank(
         mapping=mapping,
         save_mapping=save_mapping,
     )
+    if scenario is not None and for_sows(scenario):
+        return _sows(inputs, scenario, progress)
     ranking = ranked(Standing(inputs, scenario), Progress(progress))
     return replace(ranking, _inputs=absolute([cows, heifers, records, mapping, save_mapping]))
 
@@ -90,5 +99,24 @@ def compare_from(
     trace: int | None,
 ) -> Comparison:
     """`compare --cows`, which needs no ranking. `inputs` are in the order of `Inputs`."""
+    if for_sows(scenario):
+        return _sows(Inputs(*inputs), scenario, True)._projected(policies, seed, jobs, trace, Progress(True))
     herd = Standing(Inputs(*inputs), scenario)
     return project(herd, policies, seed, jobs, trace, Progress(True))
+
+
+def _sows(inputs: Inputs, scenario: Scenario, progress: bool) -> SowRanking:
+    refuse_for_sows(records=inputs.records, quota_month=inputs.quota_month, quota_used=inputs.quota_used)
+    hints = inputs.hints(scenario)
+    ranking = rank_sows(
+        inputs.cows,
+        scenario,
+        hints,
+        gilts=inputs.heifers,
+        day=inputs.day,
+        places=inputs.checked_stalls(),
+        progress=progress,
+        also_read=[inputs.mapping, inputs.save_mapping],
+    )
+    write_mapping(hints, inputs.save_mapping)
+    return ranking

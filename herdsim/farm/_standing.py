@@ -3,57 +3,25 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cached_property
-from numbers import Integral
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from herdsim.animals import Section
+from herdsim.farm._inputs import Inputs, QuotaUsed
 from herdsim.farm._merit import judge
 from herdsim.farm._placing import place, young_stock
 from herdsim.farm._yields import cow_scenario, yield_settings
 from herdsim.herd import HerdSystem, Opening
 from herdsim.mdp import Floats, InputError, Integers, suggestion
 from herdsim.records import (
-    Hints,
-    Source,
-    column_mapping,
     read_farm,
-    status_mapping,
-    with_mapping,
     write_mapping,
 )
 from herdsim.scenario import Scenario
 from herdsim.study import Study
 
 _SOME_ARE_DRY = 60  # cows
-_MOST_STALLS = 500_000
-QuotaUsed = float | Mapping[str, float] | Iterable[str]
-
-
-class Inputs(NamedTuple):
-    """A farm's files, and what the user says about them; see `rank`."""
-
-    cows: Source
-    heifers: Source | None = None
-    records: Source | None = None
-    milk_unit: str | None = None
-    columns: Mapping[str, str] | Iterable[str] | None = None
-    day: date | str | None = None
-    date_order: str | None = None
-    quota_month: int | None = None
-    quota_used: QuotaUsed | None = None
-    stalls: int | None = None
-    statuses: Mapping[str, str] | Iterable[str] | None = None
-    doubtful: str | None = None
-    mapping: Source | None = None
-    save_mapping: Source | None = None
-
-    def hints(self) -> Hints:
-        columns, statuses = column_mapping(self.columns or ()), status_mapping(self.statuses or ())
-        said = Hints(columns, self.milk_unit, self.date_order, statuses=statuses, doubtful=self.doubtful)
-        return with_mapping(said, self.mapping)
 
 
 def chosen(section: Section, key: str) -> bool:
@@ -78,7 +46,7 @@ class Standing:
     def __init__(self, inputs: Inputs, scenario: Scenario | None) -> None:
         self.given = given = cow_scenario(scenario)
         self.month, self._used = _quota_year(inputs, given)
-        hints = inputs.hints()
+        hints = inputs.hints(given)
         self.farm = farm = read_farm(inputs.cows, inputs.heifers, inputs.records, hints, _day(inputs.day))
         self.merit = merit = judge(farm, given.cow)
         self.scenario = given._changed_as_stored(yield_settings(merit.milk)) if merit.milk else given
@@ -98,7 +66,7 @@ class Standing:
                 "No heifers are listed: the herd is taken to have the young stock that the scenario rears for "
                 "its size. List them with the cows, as parity 0, or with --heifers."
             )
-        self.stalls = self._stalls(inputs.stalls)
+        self.stalls = self._stalls(inputs)
         self.notes += [*self._on_pregnancy(), *self._on_quota()]
         write_mapping(hints, inputs.save_mapping)
 
@@ -106,21 +74,12 @@ class Standing:
     def left_out(self) -> pd.DataFrame:
         return pd.concat([reading.left_out for reading in self.farm.readings], ignore_index=True)
 
-    def _stalls(self, stated: int | None) -> int:
+    def _stalls(self, inputs: Inputs) -> int:
         """A list lacks the cows that were lost of late. A herd that keeps its size has their stalls to fill."""
         model, animals = self.animal.model, len(self.farm.cows) + self.springers
-        if stated is not None:
-            if (
-                isinstance(stated, bool)
-                or not isinstance(stated, Integral)
-                or not animals <= stated <= _MOST_STALLS
-            ):
-                raise InputError(
-                    f"--stalls: must be a whole number from {animals:,}, for the cows and the heifers about to calve, "
-                    f"to {_MOST_STALLS:,}; not {stated!r}"
-                )
+        if stated := inputs.checked_stalls(animals):
             self.notes.append(f"Of the {stated:,} stalls, {stated - animals:,} are empty.")
-            return int(stated)
+            return stated
         if chosen(self.given.herd, "stalls"):
             if (wanted := self.given.herd.stalls) >= animals:
                 self.notes.append(f"Of the scenario's {wanted:,} stalls, {wanted - animals:,} are empty.")

@@ -12,6 +12,10 @@ from herdsim.scenario import Scenario, load_scenario, require_scenario
 _FITTED = ("wood_a", "wood_b", "wood_c", "parity_factor", "herd_level", *VARIANCES)
 
 
+def for_sows(scenario: Scenario | None) -> bool:
+    return isinstance(scenario, Scenario) and scenario.species == "sow"
+
+
 def cow_scenario(scenario: Scenario | None) -> Scenario:
     if scenario is None:
         return load_scenario()

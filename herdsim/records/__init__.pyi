@@ -7,6 +7,7 @@ from ._litters import read_litters as read_litters
 from ._litters import sow_table as sow_table
 from ._mapping import with_mapping as with_mapping
 from ._mapping import write_mapping as write_mapping
+from ._sow_words import SOWS as SOWS
 from ._sows import as_known_on as as_known_on
 from ._sows import listed_gilts as listed_gilts
 from ._sows import present_sows as present_sows
@@ -23,3 +24,4 @@ from ._test_days import FIRST_DAY as FIRST_DAY
 from ._test_days import LAST_DAY as LAST_DAY
 from ._test_days import MAX_PARITY as MAX_PARITY
 from ._test_days import read_test_days as read_test_days
+from ._words import COWS as COWS

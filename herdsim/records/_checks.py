@@ -15,7 +15,10 @@ LONGEST_OPEN = 650  # days in milk, for a cow with neither milk nor a pregnancy
 LONGEST_LACTATION = 1000  # with milk; of 125,288 French test days, 47 come later
 OLDEST_OPEN, OLDEST_SERVED = 40, 60  # months, of a heifer
 _MONTH = 365.25 / 12
-_TOO_MANY_GONE, _TOO_MANY_UNMILKED = 0.15, 0.35  # shares of the cows
+_TOO_MANY_GONE, _TOO_MANY_UNMILKED = (
+    0.15,
+    0.6,
+)  # shares of the cows; a seasonal herd may have half of them dry
 _ANYWAY = "--doubtful leave-out goes on without them, and --doubtful keep ranks them with a flag"
 
 
@@ -24,6 +27,7 @@ def check_herd(table: Table, animals: pd.DataFrame, said: Said) -> None:
     unknown = [name for name, words in said.words.items() if (words[table.kept] == UNKNOWN).any()]
     _gone(table, animals, unknown)
     _unmilked(table, animals, unknown)
+    _dates_not_taken(table, animals)
     _old_heifers(table, animals)
     _males(table, animals)
     _heifers_apart(table, animals)
@@ -148,6 +152,25 @@ def _likely_milk(table: Table, cows: Mask) -> Column | None:
             if 10 < middle < 120 and 0.1 < (high - low) / middle < 1.5:
                 return column
     return None
+
+
+def _dates_not_taken(table: Table, animals: pd.DataFrame) -> None:
+    """Without milk nothing shows that a cow is there. Exits are dates that only some cows have, from years back."""
+    cows, parity = _cows(table, animals), animals["parity"].to_numpy()
+    unmilked = (animals["milk"].isna() & ~animals["tested"] & ~animals["dry"]).to_numpy()
+    for column in table.spare():
+        if (
+            unmilked[cows].any()
+            and column.dated
+            and 3 <= (rows := cows & column.filled).sum() <= 0.9 * cows.sum()
+        ):
+            dates = np.fmin(*column.dates[rows].T)
+            of_last_lactation = (parity[rows] > 1).all() and rows.sum() > 0.8 * (parity[cows] > 1).sum()
+            if (dates < np.nanmax(dates, initial=0) - 365).mean() > 0.2 and not of_last_lactation:
+                mend = f"If it is the day that she left, add {column.option('exit_date')}."
+                table.doubt(
+                    column.filled & unmilked, f"may be gone: she has a date in {column.header!r}", mend
+                )
 
 
 def _old_heifers(table: Table, animals: pd.DataFrame) -> None:

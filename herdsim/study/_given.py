@@ -12,11 +12,13 @@ from herdsim.study._fitted import FittedPolicy
 
 
 def scenario_files(folder: Path, scenario: Scenario | None) -> list[Path]:
-    """The scenario that `fit` wrote here, if this one has its fitted yields, whatever else was changed."""
+    """The scenario that `fit` wrote here, if this one has its fitted yields or litters, whatever else was changed."""
     path = folder / "scenario.toml"
     with suppress(InputError):
-        if scenario is not None and path.is_file() and load_scenario(path).cow.milk == scenario.cow.milk:
-            return [path]
+        if scenario is not None and path.is_file():
+            stored = load_scenario(path)
+            if (stored.cow.milk, stored.sow.litter) == (scenario.cow.milk, scenario.sow.litter):
+                return [path]
     return []
 
 

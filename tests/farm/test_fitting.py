@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 
 import herdsim
 from herdsim.farm._example_farm import write
-from herdsim.records._example import EXAMPLES, example_path
+from herdsim.records._example import example_path
 
 CURVES = {1: (14.0, 0.18, 0.0020), 2: (19.0, 0.20, 0.0035), 3: (20.0, 0.22, 0.0045)}
 SPREADS = {"permanent_cv": 0.14, "passing_cv": 0.12, "daily_autocorrelation": 0.98, "noise_cv": 0.07}
@@ -113,7 +113,7 @@ def test_the_example_can_be_made_again(tmp_path, command):
     """Its numbers follow the simulator's random streams, so only its layout and size are held to."""
     (fresh := tmp_path / "fresh").mkdir()
     write(fresh)
-    for name in EXAMPLES:
+    for name in ("example-cows", "example-records"):
         assert command("init", name).status == 0
         shipped, again = (Path(folder, f"{name}.csv").read_text().splitlines() for folder in (".", fresh))
         assert shipped == example_path(name).read_text().splitlines() and "Simulated by herdsim" in shipped[0]

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 from herdsim import InputError
-from herdsim.farm._standing import Inputs, Standing
+from herdsim.farm._inputs import Inputs
+from herdsim.farm._standing import Standing
 from herdsim.records._cows import read_farm
 from herdsim.records._kinds import TEST_DAYS, cow_table
 from herdsim.records._table import Hints

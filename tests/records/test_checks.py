@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from herdsim import InputError
-from herdsim.farm._standing import Inputs, Standing
+from herdsim.farm._inputs import Inputs
+from herdsim.farm._standing import Standing
 from herdsim.records._table import Hints, Table
 from herdsim.records._test_days import read_test_days
 
@@ -80,6 +81,12 @@ def test_counts_that_ran_on_after_the_cows_had_left(read):
         read(cows.to_csv(index=False))
 
 
+def test_without_milk_or_calvings_only_the_dates_of_exits_are_left_to_tell(read):
+    cows = pd.read_csv(io.StringIO(with_gone(12))).drop(columns=["milk", "Qa", "Qb"])
+    cows["Qd"] = np.where(cows["parity"] > 1, ago(400 + 20 * np.arange(40)), "")  # her calving before
+    assert flagged(read(cows.to_csv(index=False)), "may be gone") == {f"c{n}" for n in range(12)}
+
+
 def test_a_count_that_ends_at_305_is_not_a_cow_that_left(read):
     cows = herd()
     cows.loc[39, "Qa"] = ago(500)[0]
@@ -93,8 +100,8 @@ def test_cows_without_milk_are_flagged_and_the_column_that_tells_is_named(read):
     farm = read(cows.to_csv(index=False))
     assert flagged(farm, "dry or gone") == {"c10", "c11", "c12"}
     assert "--column milking_status=Qb --status milking_status:tor=dry" in " ".join(farm.readings[0].lines())
-    cows.loc[10:26, "milk"] = 0
-    with pytest.raises(InputError, match="17 of 36 cows have no milk"):
+    cows.loc[10:34, "milk"] = 0
+    with pytest.raises(InputError, match="25 of 36 cows have no milk"):
         read(cows.to_csv(index=False))
 
 

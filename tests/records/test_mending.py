@@ -9,7 +9,8 @@ import pytest
 
 import herdsim
 from herdsim import InputError
-from herdsim.farm._standing import Inputs, Standing
+from herdsim.farm._inputs import Inputs
+from herdsim.farm._standing import Standing
 from herdsim.records._kinds import TEST_DAYS, cow_table
 from herdsim.records._mapping import with_mapping, write_mapping
 from herdsim.records._table import Hints
@@ -156,3 +157,12 @@ def test_a_file_whose_name_is_not_utf_8(command, file, verb):
     rows = "".join(f"{n},2,{day},{30 + n}\n" for n in range(4) for day in (50, 80))
     done = command(verb, file("id,parity,dim,milk\n" + rows, os.fsdecode(b"k\xfche.csv")), *COARSE)
     assert done.status == 0 and "k?he.csv" in done.out
+
+
+def test_the_scenario_s_species_picks_the_reader(command):
+    for verb in ("fit", "rank"):
+        assert "--scenario gilt-shortage" in command(verb, "example-sows").err
+    done = command("fit", "example-sows", "--scenario", "gilt-shortage", "--save-mapping", "sows.json")
+    assert done.status == 0 and herdsim.load_scenario("herdsim-out/fit/scenario.toml").species == "sow"
+    refused = command("rank", "example-sows", "--scenario", "gilt-shortage", "--records", "example-records")
+    assert "--records is for cows" in refused.err

@@ -1,8 +1,8 @@
-"""The example files that ship with the package. farm/_example_farm.py simulates them."""
+"""The example files that ship with the package. farm/_example_farm.py and farm/sows/_example.py simulate them."""
 
 from pathlib import Path
 
-EXAMPLES = ("example-cows", "example-records")
+EXAMPLES = ("example-cows", "example-records", "example-sows")
 SIMULATED = "This example was simulated by herdsim; it is no real farm."
 
 
