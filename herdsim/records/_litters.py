@@ -7,14 +7,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from herdsim.mdp import InputError
-from herdsim.records._cells import is_missing
+from herdsim.records._cells import cleaned, is_missing
 from herdsim.records._litter_numbers import MAX_LITTERS, number_litters, without
 from herdsim.records._litter_sizes import born_alive
 from herdsim.records._sow_words import sow_status
 from herdsim.records._table import Hints, Source, Table, check_mapping
+from herdsim.records._words import meaning_named
 
 SOW_GESTATION, SUCKLING = 115, 28  # days
 _GESTATIONS = (100, 130)  # days from a service to its own litter
+_NEEDS = (("parity",), ("born_alive", "total_born"))
+_UNCOUNTED = 0.15  # of the litters; with more, the dates are not those of farrowings
 _ONE_HEAT = 7  # days
 _STRAY_GAP, _STRAY_SHARE = 60, 0.02  # so few dates, so many days after all others, are slips
 _DATES = {
@@ -27,10 +30,9 @@ _DATES = {
 
 def sow_table(source: Source, hints: Hints) -> Table:
     """`hints` must have the vocabulary SOWS."""
-    table = Table(source, hints)
+    table = Table(source, hints, _NEEDS, spare=True)
     check_mapping(table)
-    table.require("parity")
-    table.require("born_alive", "total_born")
+    table.require_all(*_NEEDS)
     return table
 
 
@@ -44,6 +46,7 @@ def read_litters(table: Table) -> pd.DataFrame:
     _drop_stray_dates(table, rows)
     _check_dates(table, rows)
     rows["litter"] = _has_litter(table, rows)
+    _check_counts(table, rows)
     rows["born"] = rows["born"].where(rows["litter"])
     rows["farrowed"] = rows["farrowed"].where(rows["litter"])
     guess = rows["served"].add(SOW_GESTATION).where(rows["litter"])
@@ -65,6 +68,8 @@ def _as_written(table: Table) -> pd.DataFrame:
         "status": _words(table, "status"),
         "result": _words(table, "result"),
     }
+    if "exit_reason" in table:
+        columns["status"] = np.where(table.missing("exit_reason"), columns["status"], "gone")
     table.leave_out(columns["parity"] % 1 > 0, "the parity is no whole number")
     undated = all(np.isnan(columns[name]).all() for name in ("served", "farrowed", "weaned"))
     columns["year"] = table.numbers("year", 2200, essential=False) if undated else np.nan
@@ -88,20 +93,43 @@ def _fill_in_herds(table: Table, rows: pd.DataFrame) -> None:
 
 
 def _words(table: Table, name: str) -> NDArray[Any]:
+    """The user's own come first; one with its field in front, as in result:2, holds for that field alone."""
     if name not in table:
         return np.full(len(table.rows), "", object)
+    own = {
+        _plain(word.removeprefix(f"{name}:")): meaning_named(meaning)
+        for word, meaning in table.hints.statuses.items()
+    }
 
     def meaning(text: str) -> str:
-        found = "" if is_missing(text) else sow_status(text[:100])
-        return "?" if found is None else found
+        found = own.get(_plain(text), "" if is_missing(text) else sow_status(text[:100]))
+        return "?" if found is None else "gone" if found == "male" else found
 
     words = table.each(name, meaning)
     if (unknown := table.kept & (words == "?")).any():
+        column = table.column(name)
+        texts = pd.Series(column.texts[column.codes[unknown]]).value_counts().index[:8]
         table.notes.append(
-            f"In {table.count(unknown)} the word in {table.header(name)!r} is not known, such as "
-            f"{table.example(name, unknown)}; the dates decide."
+            f"In {table.count(unknown)} the word in {column.header!r} is not known, so the dates decide: "
+            f"{', '.join(repr(text[:40]) for text in texts)}. Name each with --status WORD=MEANING: "
+            "gone, open (the service failed), pregnant, do-not-breed or none."
         )
     return words
+
+
+def _plain(text: str) -> str:
+    return cleaned(text).removesuffix(".0")
+
+
+def _check_counts(table: Table, rows: pd.DataFrame) -> None:
+    blank = rows["born"][rows["litter"]].isna()
+    if blank.sum() > max(_UNCOUNTED * len(blank), 3) and table.hints.doubtful is None:
+        header = table.header("farrowing_date")
+        raise InputError(
+            f"{table.path}: {blank.sum():,} of {len(blank):,} rows with a date in {header!r} have no count of piglets. "
+            f"If that is the day of service, add {table.column('farrowing_date').option('service_date')}; a log with "
+            "a row for each event is not read. If the counts are only missing, add --doubtful keep"
+        )
 
 
 def _drop_stray_dates(table: Table, rows: pd.DataFrame) -> None:

@@ -41,6 +41,7 @@ SOWS = Vocabulary(
         "exit_date": """exit date, removal date, date removed, cull date, culling date, date culled, date left,
             disposal date, fecha de baja, fecha baja, data de descarte, date de reforme, afvoerdatum,
             abgangsdatum, afgangsdato, дата выбытия, 淘汰日期, 도폐사일""",
+        "exit_reason": "removal reason, cull reason, culling reason, reason for removal, removal type, causa de baja",
         "year": "year, farrowing year, farrow year, ano, annee, jaar, jahr",
         "status": "status, sow status, current status, estado, statut, статус",
         "result": "result, service result, outcome, service outcome, resultado, resultat, ergebnis",

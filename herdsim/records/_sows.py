@@ -8,6 +8,7 @@ import pandas as pd
 from herdsim.mdp import InputError
 from herdsim.records._litter_numbers import MAX_LITTERS, without
 from herdsim.records._litters import SOW_GESTATION, SUCKLING
+from herdsim.records._sow_doubts import doubt_exits
 from herdsim.records._table import Hints, Reading, Source, Table
 
 # Days after which a sow of whom nothing more is written is taken to have left.
@@ -63,9 +64,12 @@ def present_sows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
             + "; ".join(f"{marked.sum():,}: {why}" for why, marked in gone.items() if marked.any())
             + ". Give a day within the records with --date, or take no exits with --column exit_date= or status="
         )
+    doubt_exits(table, rows, left & ~_said_gone(sows), ~left)
     for why, marked in gone.items():
         without(table, rows, rows["sow"].map(marked), f"no longer in the herd: {why}")
-    here = sows[~left]
+    here = sows[~left].assign(doubt="")
+    for flag, (marked, _) in table.doubts.items():
+        here.loc[marked[here["at"]], "doubt"] = flag
     table.notes += _on_presence(sows, here)
     return here.reset_index()
 
@@ -128,12 +132,16 @@ def _stage(sows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     )
 
 
+def _said_gone(sows: pd.DataFrame) -> pd.Series:
+    return sows["exit"].notna() | (sows["word"] == "gone") | (sows["result"] == "gone")
+
+
 def _gone(sows: pd.DataFrame) -> dict[str, pd.Series]:
     status, days = sows["status"], sows["days"]
     last_year = sows.groupby("herd")["year"].transform("max")
     return {
         "she has an exit date": sows["exit"].notna(),
-        "her status says so": (sows["word"] == "gone") | (sows["result"] == "gone"),
+        "her status says so": _said_gone(sows),
         f"served over {_OVERDUE} days ago, and nothing since": sows["served"].notna() & (days > _OVERDUE),
         f"weaned over {_UNSERVED} days ago, and not served": (status == "weaned") & (days > _UNSERVED),
         f"weaned over {_UNSEEN} days ago, and no litter since": (status == "not seen") & (days > _UNSEEN),
@@ -157,7 +165,7 @@ def _on_presence(sows: pd.DataFrame, here: pd.DataFrame) -> list[str]:
     ]
     if sows["today"].notna().any():
         lines[0] += " The day is that of the latest record, unless --date gives it."
-    exits = sows["exit"].notna().any() or (sows[["word", "result"]] == "gone").any(axis=None)
+    exits = _said_gone(sows).any()
     if not exits:
         lines.append(
             "The records name no sow that left, so those who left lately still count as present. "

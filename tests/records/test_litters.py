@@ -24,8 +24,7 @@ END = date(2026, 6, 30)
 def read(tmp_path):
     def read(records, day=None, statuses=None, **columns):
         records.to_csv(tmp_path / "sows.csv", index=False)
-        more = {"statuses": statuses} if statuses else {}
-        table = sow_table(tmp_path / "sows.csv", Hints(columns, vocabulary=SOWS, **more))
+        table = sow_table(tmp_path / "sows.csv", Hints(columns, vocabulary=SOWS, statuses=statuses or {}))
         rows = as_known_on(table, read_litters(table), day)
         litters = set(rows.dropna(subset="born")[["id", "parity", "born"]].itertuples(index=False, name=None))
         sows = present_sows(table, rows).set_index("id").sort_index()
@@ -154,6 +153,32 @@ def test_a_tag_that_is_used_again_is_a_new_sow(read):
     assert set(sows.index) == {tags.get(sow, sow) for sow in PRESENT}
 
 
+EXITS = {
+    "--column exit_date=xq": (FARM["exit_date"], {"exit_date": "xq"}),
+    "--column exit_reason=xq": (
+        FARM["exit_date"].dropna().map(lambda day: f"r{day.day}"),
+        {"exit_reason": "xq"},
+    ),
+    "--status zu=gone": (
+        np.where(FARM["exit_date"].isna(), "ko", "zu"),
+        {"status": "xq", "statuses": {"zu": "gone", "ko": "none"}},
+    ),
+}
+
+
+@pytest.mark.parametrize("mend", EXITS)
+def test_exits_under_an_unknown_header_are_suspected(read, mend):
+    column, options = EXITS[mend]
+    records = FARM.drop(columns="exit_date").assign(
+        kept=FARM["born_alive"] - 1, pen=FARM.index % 3, xq=column
+    )
+    _, sows, said = read(records)
+    assert set(sows.index[sows["doubt"] != ""]) == set(sows.index) - PRESENT != set()
+    assert mend in said
+    assert set(read(records, **options)[1].index) == PRESENT
+    assert (read(records.drop(columns="xq"))[1]["doubt"] == "").all()
+
+
 OTHER = sow_records(Sow(), 80, 3, seed=3)
 STOPS = {
     "--column stillborn=HEADER": lambda: with_the_dead(FARM).drop(columns="Stillborn"),
@@ -165,6 +190,9 @@ STOPS = {
     "days at the median": lambda: FARM.assign(service_date=FARM["weaning_date"]),
     "rises from a sow's litter": lambda: FARM.assign(
         parity=np.random.default_rng(1).integers(1, 9, len(FARM))
+    ),
+    "If that is the day of service": lambda: FARM[["sow", "parity", "service_date", "born_alive"]].rename(
+        columns={"service_date": "Date"}
     ),
     "no sow is left": lambda: FARM.assign(status="sold"),
     "no row has a litter": lambda: FARM.assign(born_alive=None),

@@ -15,7 +15,7 @@ from herdsim.farm.sows._estimate import Estimate, estimate
 from herdsim.farm.sows._merit import judged
 from herdsim.farm.sows._parameters import limits_of, parameter_table
 from herdsim.mdp import InputError
-from herdsim.records import Hints, Source, read_litters, sow_table
+from herdsim.records import Hints, Source, printable, read_litters, sow_table
 from herdsim.scenario import Scenario, scenario_text
 from herdsim.storage import absolute, write_csv, write_run
 
@@ -125,8 +125,8 @@ def fit_litters(records: Source, scenario: Scenario, hints: Hints) -> LitterFit:
     found, reading = estimate(rows, scenario.sow.litter), table.reading()
     parameters = parameter_table(found, scenario.sow.grid.parities)
     described = {
-        "name": table.path.stem[:200],
-        "description": f"{scenario.name}, fitted to {len(found.litters):,} litters in {table.path.name}.",
+        "name": printable(table.path.stem)[:200],
+        "description": f"{scenario.name}, fitted to {len(found.litters):,} litters in {printable(table.path.name)}.",
     }
     return LitterFit(
         scenario=scenario.changed(litter_settings(found.keys()) | described),

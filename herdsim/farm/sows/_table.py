@@ -41,6 +41,7 @@ def _flags(sows: pd.DataFrame, close: float, warned: bool) -> dict[str, pd.Serie
         "weaned long ago and not served: she may have left": (status == "weaned") & (days > _LATE),
         "overdue: she may be empty, or have left": status.isin(("served", "pregnant")) & (days > _DUE),
         "her status word is not known": (sows["word"] == "?") | (sows["result"] == "?"),
+        **{flag: sows["doubt"] == flag for flag in sows["doubt"].unique() if flag},
         "marked do not breed": barred,
         "no litter recorded": (sows["litters"] == 0) & (sows["parity"] > 0),
         "her last litter has no count": (sows["litters"] > 0) & sows["born"].isna(),
