@@ -10,13 +10,10 @@ import herdsim
 from herdsim.animals import Sow, filter_records
 from herdsim.animals._kalman import Effects
 from herdsim.animals.sow._stages import SowStages
-from herdsim.farm.sows._example import sow_records
-from herdsim.farm.sows._fit import fit_litters
+from herdsim.farm.sows._example import sow_records, write
 from herdsim.farm.sows._likelihood import FARM_PRIOR, Likelihood
 from herdsim.farm.sows._outlook import GiltPrices
-from herdsim.farm.sows._rank import rank_sows
-from herdsim.records import Hints
-from herdsim.records._sow_words import SOWS
+from herdsim.records import example_path
 from herdsim.study import Study
 
 SHORT = herdsim.load_scenario("gilt-shortage")
@@ -32,11 +29,11 @@ TRUE = {
 
 
 def fit(path, scenario=SHORT):
-    return fit_litters(path, scenario, Hints(vocabulary=SOWS))
+    return herdsim.fit_records(path, scenario)
 
 
 def rank(path, scenario=OPEN, **options):
-    return rank_sows(path, scenario, Hints(vocabulary=SOWS), **options)
+    return herdsim.rank(path, scenario, **options)
 
 
 def written(folder, table, name="sows.csv"):
@@ -171,6 +168,41 @@ def test_fewer_gilts_keep_more_sows_and_no_seed_matters(tmp_path, herd):
     gone = [set(table.query("action == 'replace'")["id"]) for table in (short, plenty)]
     assert gone[0] < gone[1]
     listed = written(tmp_path, pd.DataFrame({"id": [f"G{n}" for n in range(12)]}), "gilts.csv")
-    assert gone[0] < set(rank(path, SHORT, gilts=listed).table.query("action == 'replace'")["id"])
-    roomy = rank(path, SHORT, places=120).table.query("action == 'replace'")
+    assert gone[0] < set(rank(path, SHORT, heifers=listed).table.query("action == 'replace'")["id"])
+    roomy = rank(path, SHORT, stalls=120).table.query("action == 'replace'")
     assert roomy["reason"].str.contains("stays empty").all()
+
+
+def test_the_example_is_what_its_script_makes(tmp_path):
+    write(tmp_path)
+    text = example_path("example-sows").read_text(encoding="utf-8")
+    assert (tmp_path / "example-sows.csv").read_text(encoding="utf-8") == text
+    assert text.startswith("Simulated")
+
+
+def test_results_are_of_the_public_types_and_saved_as_text(tmp_path, herd):
+    last = herd["sow"].iloc[-1]
+    path = written(tmp_path, herd.replace({"sow": {last: "=<b>1"}}).rename(columns={"born_alive": "Vivos"}))
+    fitted = herdsim.fit_records(path, OPEN, columns={"born_alive": "Vivos"})
+    ranking = rank(path, fitted.scenario, columns={"born_alive": "Vivos"})
+    assert isinstance(fitted, herdsim.RecordFit) and isinstance(ranking, herdsim.Ranking)
+    fitted.save(tmp_path / "fit")
+    ranking.save(tmp_path / "rank")
+    assert herdsim.load_scenario(tmp_path / "fit" / "scenario.toml") == fitted.scenario
+    assert "'=<b>1" in set(pd.read_csv(tmp_path / "rank" / "ranking.csv")["id"])
+    assert "=&lt;b&gt;1" in (tmp_path / "rank" / "ranking.html").read_text(encoding="utf-8")
+    assert len(ranking.left_out) == herd["exit_date"].count()
+
+
+def test_each_farm_is_ranked_as_if_alone(tmp_path, herd):
+    scenario = OPEN.changed({"sow.litter.permanent_sd": 2.0})
+    better = herd.assign(born_alive=herd["born_alive"] + 3)
+    both = rank(
+        written(tmp_path, pd.concat([herd.assign(farm="A"), better.assign(farm="B")])), scenario
+    ).table
+    alone = rank(written(tmp_path, better), scenario).table.set_index("id")["rpo"]
+    assert both.query("herd == 'B'").set_index("id")["rpo"][alone.index].to_numpy() == pytest.approx(
+        alone, abs=2
+    )  # the farms share a trend
+    with pytest.raises(herdsim.InputError, match="places must be from"):
+        rank(tmp_path / "sows.csv", stalls=10)

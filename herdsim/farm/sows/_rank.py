@@ -45,10 +45,9 @@ def rank_sows(
     places: int | None = None,
     progress: bool = False,
     also_read: Sequence[Source | None] = (),
-    **for_cows: object,
 ) -> SowRanking:
-    """`rank` under a scenario for sows. `for_cows` are the options that must not have been given."""
-    refuse_for_sows(milk_unit=hints.milk_unit, **for_cows)
+    """`rank` under a scenario for sows. `also_read` are files that saving must not replace."""
+    refuse_for_sows(milk_unit=hints.milk_unit)
     table = sow_table(records, hints)
     rows = as_known_on(table, read_litters(table), _day(day))
     present = present_sows(table, rows)
@@ -60,9 +59,8 @@ def rank_sows(
     sows = _with_merit(present[present["status"] != "gilt"], found, fitted.sow)
     farms, stages, leads = [], Progress(progress), found.farm_leads
     for name, own in sows.groupby("herd"):
-        level = float(np.clip(fitted.sow.litter.level + leads.get(name, 0.0), 0, 50))
         with stages.stage(f"Pricing the gilts {name}".strip()):
-            study = Study(fitted.changed({"sow.litter.level": level}), 1)
+            study = _study(fitted, leads.get(name, 0.0), f"{readings[0].file} {name}".strip())
             farms.append(review_sows(str(name), own, int(listed.get(name, 0)), places, study))
     warnings = [warnings_for(farm.study.scenario, farm.study.animal, farm.study.plan) for farm in farms]
     ranked = pd.concat(sow_rows(farm, bool(lines)) for farm, lines in zip(farms, warnings, strict=True))
@@ -83,6 +81,20 @@ def _day(given: date | str | None) -> date | None:
         return date.fromisoformat(given) if isinstance(given, str) else given
     except ValueError:
         raise InputError(f"--date: write it as YYYY-MM-DD, not {given!r}") from None
+
+
+def _study(fitted: Scenario, lead: float, place: str) -> Study:
+    """For one farm. Small litters may not pay at the scenario's prices, and then the refusal must name them."""
+    level = float(np.clip(fitted.sow.litter.level + lead, 0, 50))
+    study = Study(fitted.changed({"sow.litter.level": level}), 1)
+    try:
+        _ = study.plan
+    except InputError as error:
+        first = study.scenario.sow.litter.mean(1)
+        raise InputError(
+            f"{place}: with its first litters of {first:.1f} born alive, under {error}"
+        ) from None
+    return study
 
 
 def _places(scenario: Scenario) -> int | None:
