@@ -15,6 +15,9 @@ from herdsim.animals import (
 )
 from herdsim.mdp import Floats, Integers
 
+# Of the cows that did not conceive, the share that is never served again: given up, or showing no heat.
+_NEVER_SEEN = 0.15
+
 
 def breeding_months(cow: Cow) -> list[int]:
     return [month for month in range(cow.grid.months - 1) if breeding_cycles(cow.breeding, month)]
@@ -34,13 +37,17 @@ def pregnancy_stages(cow: Cow, parity: int, months: int) -> Floats:
 
 
 def chance_after_service(cow: Cow, parity: Integers, days: Floats, most_heats: float) -> Floats:
-    """That an inseminated cow is pregnant. Each heat that was due and not seen raises it."""
+    """That an inseminated cow is pregnant. Each heat that was due and not seen raises it, but never to certainty.
+
+    By Bayes' rule it is c / (c + (1 - c) u), with c the chance of conception and u that an open cow goes unseen.
+    """
     breeding = cow.breeding
     prior = np.array(
         [by_parity(breeding.conception, max(each, 1)) for each in range(parity.max(initial=0) + 1)]
     )
     pregnant = prior[parity] * (1 - pregnancy_loss(breeding, 0))
     unseen = (1 - breeding.heat_detection) ** np.minimum(days // (breeding.cycle + 1), most_heats)
+    unseen = np.maximum(unseen, _NEVER_SEEN)
     return pregnant / np.maximum(pregnant + (1 - pregnant) * unseen, 1e-12)
 
 

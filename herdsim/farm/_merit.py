@@ -1,6 +1,6 @@
 """Each listed cow's yield, judged against her own herd by the filter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -160,3 +160,34 @@ def _history(farm: Farm) -> pd.DataFrame:
     )
     kg, carried = history[["milk", "days_pregnant"]].to_numpy().T
     return pd.DataFrame({"cow": own.index, "parity": parity, "day": day, "kg": kg, "carried": carried})[hers]
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """How each cow would be judged if her latest yield were usual * (1 + d). The filter is linear in d."""
+
+    usual: Floats  # kg a day; NaN if she is too fresh for a yield to count
+    at_usual: Floats  # cows x (permanent, passing)
+    per_unit: Floats  # of d
+    furthest: float = _FURTHEST  # a larger d counts as this
+
+
+def response(farm: Farm, cow: Cow) -> Response:
+    """`cow` has the herd's own curves. A cow without a yield in the list is taken to be tested today."""
+    cows, count = farm.cows, len(farm.cows)
+    untested = cows["milk"].isna()
+    day = cows["milk_day"].mask(untested, cows["days_in_milk"])
+    records, _ = _records(replace(farm, cows=cows.assign(milk=cows["milk"].fillna(1.0), milk_day=day)), cow)
+    latest = records.groupby("cow").last().reindex(range(count))
+    latest = latest.where(latest["parity"] == cows["parity"])
+    day = np.fmax(cows["days_in_milk"], latest["day"]).fillna(LAST_DAY) + MONTH / 2
+    ahead = pd.DataFrame({"cow": range(count), "parity": cows["parity"], "day": day, "pregnancy": 1.0})
+    yields = _yields(pd.concat([records, ahead]).sort_values(["cow", "parity", "day"], kind="stable"))
+    expected = yields.expected(cow.milk)
+    deviation = (yields.kg / expected - 1).clip(-_FURTHEST, _FURTHEST)
+    last, tested = np.flatnonzero(np.isnan(deviation)), latest["day"].notna().to_numpy()
+    means = []
+    for d in (0.0, 1.0):
+        deviation[last[tested] - 1] = d
+        means.append(yields.filtered(cow.milk, deviation).mean[last, :, 0][:, [PERMANENT, PASSING]])
+    return Response(np.where(tested, expected[last - 1], np.nan), means[0], means[1] - means[0])

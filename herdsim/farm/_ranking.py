@@ -8,11 +8,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from herdsim.farm import _wording
+from herdsim.farm._alternatives import (
+    USUAL_PROTECTION,
+    Alternative,
+    Protection,
+    heifer_batch,
+    protection_cost,
+)
 from herdsim.farm._projection import project
-from herdsim.farm._review import Review, review, scaled
-from herdsim.farm._standing import Standing, chosen
+from herdsim.farm._review import Review, scaled
+from herdsim.farm._standing import Standing
 from herdsim.farm._table import cow_table, market_rpos
 from herdsim.herd import Policy
+from herdsim.policies import steady_policy
 from herdsim.report import write_ranking
 from herdsim.scenario import Scenario
 from herdsim.storage import result_folder, write_run
@@ -20,61 +29,57 @@ from herdsim.study import Comparison, Progress, Study, scenario_files, warnings_
 
 RANKING_FILES = ("ranking.csv", "ranking.xlsx", "ranking.html", "left_out.csv")
 _SHOWN = 10  # cows in the terminal
-# The correction is fitted on a herd within these sizes, and scaled to the real one.
-_FITTED_STALLS = (25, 300)
-_QUICK_FIT = {"replications": 36, "years": 15, "iterations": 3}
+# A herd is valued at a size within these, and scaled. A larger one's heifers stray by more than luck alone explains.
+_VALUED_STALLS = (25, 300)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Ranking:
-    """A herd's cows, worst first, with the advice for this month."""
+    """A herd's cows, worst first, with the advice for this month. `herdsim.rank` makes it; `print` sums it up.
 
-    scenario: Scenario  # with this herd's lactation curves
-    table: pd.DataFrame  # worst cow first
+    Money is in the scenario's currency. docs/advice.md explains each column.
+
+    Attributes:
+        table: a row for each cow. `rpo` is the money gained by keeping her rather than selling her now, `action`
+            what to do, and `break_even_kg` the daily yield below which an open cow should go.
+        alternatives: departures from the advice (`option`, `head`, `months`), each with its `cost` in money for the
+            whole herd. It has rows if a batch of heifers pushes out many cows, or if protection matters.
+        left_out: the rows that were not used, each with its reason.
+        notes: what was assumed, and any warning about the scenario.
+        scenario: the one that was given, with this herd's lactation curves and its stalls, kept within 25 to 300.
+        policy: the rule behind the advice, named `advice`. `herdsim.compare` takes it with `scenario`.
+
+    >>> ranking = herdsim.rank("example-cows", herdsim.load_scenario("open-market"))
+    >>> len(ranking.table), ranking.table["action"][0]
+    (95, 'replace')
+    """
+
+    scenario: Scenario
+    table: pd.DataFrame
+    alternatives: pd.DataFrame
     left_out: pd.DataFrame
-    notes: tuple[str, ...]  # what was assumed, and any warning about the scenario
+    notes: tuple[str, ...]
+    policy: Policy
+    _advice: tuple[str, ...]
     _herd: Standing
-    _review: Review
     _converged: bool
+    _protection: Protection
     _inputs: tuple[Path, ...] = ()
 
     def __str__(self) -> str:
         worst = self.table.head(_SHOWN)
         width = max(2, *map(len, worst["id"]))
-        lines = [*self._read(), *self.notes, "", *self._advice(), ""]
+        lines = [*self._read(), *self.notes, "", *self._advice, ""]
         lines.append(f"{'id':<{width}}  {'rpo':>7}  {'market_rpo':>10}  {'action':<8} reason")
         for cow in worst.itertuples():
             lines.append(
                 f"{cow.id:<{width}}  {cow.rpo:>z7,.0f}  {cow.market_rpo:>z10,.0f}  {cow.action:<8} {cow.reason}"
+                + f" ({cow.flags})" * bool(cow.flags)
             )
         return "\n".join(lines)
 
     def _read(self) -> list[str]:
         return [line for reading in self._herd.farm.readings for line in reading.lines()]
-
-    def _advice(self) -> list[str]:
-        found, actions = self._review, self.table["action"].value_counts()
-        counts = ", ".join(
-            f"{action} {count:,}" for action, count in actions.sort_index(ascending=False).items()
-        )
-        listed, spare = len(self._herd.farm.heifers), found.due - found.entering - found.held
-        moves = {"to enter": found.entering, "to buy": -spare, "to hold": found.held, "to sell": spare}
-        heifers = "".join(f", {count:,} {move}" for move, count in moves.items() if count > 0)
-        known = f"Of {listed:,} heifers listed" if listed else "Of the heifers assumed"
-        lines = [
-            f"This month, of {len(self.table):,} cows: {counts}.",
-            f"{known}: {found.due:,} due{heifers}.",
-        ]
-        if found.empty:
-            lines[-1] += f" Stalls left empty: {found.empty:,}."
-        if listed and len(ages := np.flatnonzero(found.young_sold)):
-            span = f"{ages[0]} to {ages[-1]}" if len(ages) > 1 else ages[0]
-            lines.append(
-                f"More young stock are coming than pay: sell {found.young_sold.sum():,}, aged {span} months."
-            )
-        if flagged := int((self.table["flags"] != "").sum()):
-            lines.append(f"Cows with a flag, to be read before acting: {flagged:,}.")
-        return lines
 
     def compare(
         self,
@@ -84,12 +89,37 @@ class Ranking:
         jobs: int | None = None,
         progress: bool = False,
     ) -> Comparison:
-        """Simulate this herd from today on, under each policy. The arguments are as for `herdsim.compare`."""
+        """Simulate this herd from today on, under each policy. No cow is protected there.
+
+        Args:
+            policies: names, or policies of your own; by default the scenario's.
+            seed: of the random numbers; by default the scenario's.
+            jobs: the cores to use; by default all. It changes no result.
+            progress: whether to show progress on the terminal.
+
+        Returns:
+            A `Comparison` in money per stall and year. Its `yearly` table counts the years from today.
+
+        >>> scenario = herdsim.load_scenario("open-market", {"simulation.years": 2, "simulation.replications": 8})
+        >>> comparison = herdsim.rank("example-cows", scenario).compare(policies=["single"])
+        >>> comparison.yearly["year"].unique().tolist()
+        [1, 2]
+        """
         results = project(self._herd, policies, seed, jobs, None, Progress(progress))
         return replace(results, _inputs=self._inputs)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `ranking.csv`, `ranking.xlsx`, `ranking.html`, `left_out.csv` and `run.json`, or else nothing."""
+        """Write `ranking.csv`, `ranking.xlsx`, `ranking.html`, `left_out.csv` and `run.json`, or else nothing.
+
+        Args:
+            folder: made if need be. Only files that herdsim wrote there are replaced.
+
+        >>> import os, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     herdsim.rank("example-cows", herdsim.load_scenario("open-market")).save(f"{folder}/ranked")
+        ...     os.path.exists(f"{folder}/ranked/ranking.html")
+        True
+        """
         out = Path(folder)
         with result_folder(out, [*self._inputs, *scenario_files(out, self._herd.given)]) as scratch:
             self._write(scratch)
@@ -101,7 +131,7 @@ class Ranking:
             self.left_out,
             title=Path(self._herd.farm.readings[0].file).name,
             currency=self.scenario.cow.prices.currency,
-            advice=self._advice(),
+            advice=self._advice,
             read=self._read(),
             notes=self.notes,
         )
@@ -112,53 +142,46 @@ class Ranking:
             "heifers": len(self._herd.farm.heifers),
             "stalls": self._herd.stalls,
             "converged": self._converged,
+            "protect_fresh": self._protection.fresh,
+            "protect_pregnant": self._protection.pregnant,
+            "alternatives": self.alternatives.to_dict("records"),
             "notes": list(self.notes),
             "scenario": self.scenario.to_dict(),
         }
         write_run(folder, "rank", record)
 
 
-def ranked(herd: Standing, progress: Progress) -> Ranking:
-    stalls = int(np.clip(herd.stalls, *_FITTED_STALLS))
-    effort = {
-        f"fitting.{key}": value for key, value in _QUICK_FIT.items() if not chosen(herd.given.fitting, key)
-    }
-    jobs = 1 if len(effort) == len(_QUICK_FIT) else None  # batches this small only wait for each other
-    study = Study(herd.scenario.changed({"herd.stalls": stalls} | effort), jobs, progress, herd.animal)
-    fit = study.fit("multi")
-    found = review(herd, scaled(fit.policy, herd.stalls / stalls), herd.opening(study))
-    notes = [*herd.notes, _on_prices(herd.given)]
-    if fit.policy.features.features:
-        size = f", on {stalls:,} stalls and scaled to this herd" * (stalls != herd.stalls)
-        unsettled = " It stopped before it converged; --set fitting.iterations=20 takes it further."
-        notes.append(
-            f"The herd's correction was fitted by simulation{size}.{unsettled * (not fit.converged)}"
-        )
-    if found.extrapolated:
-        notes.append(
-            "This herd's coming heifers, against its needs, lie outside the range of the scenario's simulated herds. "
-            "The correction is held at its edge, so it may be too small."
-        )
-    warnings = warnings_for(study.scenario, study.animal, study.plan)
-    notes += [f"Warning: {line}" for line in warnings]
-    table = cow_table(herd, found, market_rpos(herd, study), bool(warnings))
+def ranked(herd: Standing, progress: Progress, protection: Protection | None = None) -> Ranking:
+    protection, stalls = protection or Protection(), int(np.clip(herd.stalls, *_VALUED_STALLS))
+    study = Study(herd.scenario.changed({"herd.stalls": stalls}), 1, progress, herd.animal)
+    policy = steady_policy(study.decision_plan, "advice")
+    protected = protection.covers(herd.farm.cows, herd.placed.chance)
+    review = Review(herd, scaled(policy, herd.stalls / stalls), herd.opening(study), protected)
+    batch, shielding = heifer_batch(review, study.plan), _shielding(review, protection)
+    warnings = [f"Warning: {line}" for line in warnings_for(study.scenario, study.animal, study.plan)]
+    marks = {"pushed out by the batch of heifers": batch.pushed_out} if batch else {}
+    marks["read the scenario's warning first"] = review.moves.leaves & bool(warnings)
+    table = cow_table(review, market_rpos(herd, study._market.priced), marks)
+    advice = _wording.on_moves(review, table) + (_wording.on_batch(review, batch) if batch else [])
+    advice += _wording.on_protection(review, protection, shielding) + _wording.on_doubts(table)
+    alternatives = [*(batch.alternatives if batch else ()), *shielding]
     return Ranking(
         scenario=study.scenario,
-        table=table.iloc[np.lexsort((found.staying, found.action != "replace", table["rpo"]))].reset_index(
-            drop=True
-        ),
+        table=table,
+        alternatives=pd.DataFrame(alternatives, columns=list(Alternative._fields)).round(2),
         left_out=herd.left_out,
-        notes=tuple(notes),
+        notes=(*herd.notes, _wording.on_prices(herd.given), *_wording.on_valuation(review), *warnings),
+        policy=policy,
+        _advice=tuple(advice),
         _herd=herd,
-        _review=found,
-        _converged=fit.converged,
+        _converged=review.outcome.converged,
+        _protection=protection,
     )
 
 
-def _on_prices(scenario: Scenario) -> str:
-    prices, buying = scenario.cow.prices, scenario.herd.buying
-    trade = "none is bought" if buying == "never" else f"buying is {buying}, at {prices.heifer_bought:,g}"
-    return (
-        f"Prices ({prices.currency}), fertility and risks are those of {scenario.name}: milk {prices.milk:g} a kg, "
-        f"a cull cow {prices.cull_cow:g} a kg live; a heifer sells for {prices.heifer_sold:,g} and {trade}."
-    )
+def _shielding(review: Review, protection: Protection) -> list[Alternative]:
+    """The cost of the protection that was asked for; or else of the usual one, if it would keep any cow."""
+    asked, herd = protection != Protection(), review.herd
+    covered = review.protected if asked else USUAL_PROTECTION.covers(herd.farm.cows, herd.placed.chance)
+    spared, cost = protection_cost(review, covered)
+    return [Alternative("protect" if asked else "could protect", spared, 0, cost)] * (asked or spared > 0)

@@ -5,6 +5,8 @@ from ._baselines import single as single
 from ._baselines import single_per_output as single_per_output
 from ._baselines import single_waiting as single_waiting
 from ._correction import Correction as Correction
+from ._correction import Curves as Curves
+from ._correction import corrected_value as corrected_value
 from ._correction import slopes_at as slopes_at
 from ._exact import WholeHerd as WholeHerd
 from ._features import herd_features as herd_features
@@ -12,6 +14,7 @@ from ._full_barn import FullBarn as FullBarn
 from ._greedy import END as END
 from ._greedy import FIRST as FIRST
 from ._greedy import LEAVE as LEAVE
+from ._greedy import NO_PAIR as NO_PAIR
 from ._greedy import STAY as STAY
 from ._greedy import Options as Options
 from ._iteration import ESTIMATORS as ESTIMATORS
@@ -25,4 +28,5 @@ from ._priced import Priced as Priced
 from ._priced import ShadowPrices as ShadowPrices
 from ._priced import price as price
 from ._single_ranked import SingleRanked as SingleRanked
+from ._steady import steady_policy as steady_policy
 from ._trials import Proving as Proving

@@ -2,17 +2,29 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from herdsim.herd import Decision, Herd
-from herdsim.mdp import Floats
+from herdsim.mdp import Floats, Integers
 from herdsim.policies._correction import Correction
 from herdsim.policies._features import Features, Shares
 from herdsim.policies._greedy import NO_PAIR, WIDTH, Answer, Options, Work, search
 from herdsim.policies._priced import Priced
+
+
+class UnderReview(Protocol):
+    """What a review reads of a batch of herds, as `Herd` describes it."""
+
+    state: Integers
+    young: Integers
+    balance: Floats
+    offered: int
+
+    @property
+    def period(self) -> int: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +78,7 @@ class MultiPolicy:
     def decide(self, herd: Herd) -> Decision:
         return self.review(herd)[0]
 
-    def review(self, herd: Herd) -> tuple[Decision, Floats]:
+    def review(self, herd: UnderReview) -> tuple[Decision, Floats]:
         """The decision, and the features of the herd that it leaves."""
         phase, (herds, stalls) = herd.period % len(self.features.shares), herd.state.shape
         shares, options = self.features.shares[phase], self.outlook.options[phase]
