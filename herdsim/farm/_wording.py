@@ -9,6 +9,8 @@ from herdsim.farm._alternatives import USUAL_PROTECTION, Alternative, Batch, Pro
 from herdsim.farm._review import Review
 from herdsim.scenario import Scenario
 
+_DEARTH = 2.0  # a heifer's worth has risen by this many times its usual lead over her sale price
+
 
 def on_moves(review: Review, table: pd.DataFrame) -> list[str]:
     moves, actions = review.moves, table["action"].value_counts().sort_index(ascending=False)
@@ -82,15 +84,21 @@ def on_prices(scenario: Scenario) -> str:
 def on_valuation(review: Review) -> list[str]:
     features, lines = review.policy.features.features, []
     if not all(each.restraint for each in features):
+        usual = review.policy.priced.prices.replacement
         lines.append(
             f"Given the heifers that are coming, one more next month is worth {_money(review.heifer_worth, review)} "
             f"to this herd; to a herd with the scenario's usual supply, "
-            f"{_money(review.policy.priced.prices.replacement, review)}."
+            f"{_money(usual, review)}."
         )
+        if review.heifer_worth - usual > _DEARTH * (usual - review.system.sale_price):
+            lines.append(
+                "Far fewer heifers are coming than this herd needs. If the list has them all, and none can be "
+                "bought, cows are worth more than is shown; if it lacks some, less."
+            )
     if features:
         low, high = review.rpo_range
         lines.append(
-            "No figure depends on a seed. But the worth of future heifers and quota is not sharply known: "
+            "No figure depends on a seed. But what future heifers and allowances are worth is not sharply known: "
             f"rpo_low to rpo_high spans {_money(np.median(high - low), review)} at the median. "
             f"Cows for which it includes 0: {((low < 0) & (high > 0)).sum():,}."
         )

@@ -2,7 +2,7 @@
 
 Revenue is flat in the correction, so a fit by simulation lands anywhere on a plateau. That does not matter to
 revenue, but it sets what each animal is said to be worth. Here that is a plain function of the scenario.
-The three constants were chosen by simulation; experiments/benchmark_advice.py judges them on other herds.
+The constants were chosen by simulation; experiments/benchmark_advice.py judges them on other herds.
 """
 
 from dataclasses import replace
@@ -20,8 +20,9 @@ from herdsim.policies._prior import _on_course, prior
 from herdsim.policies._single_ranked import replacement_price
 
 _LEAST_PREMIUM, _SCARCITY_PREMIUM = 0.25, 3.0  # in months of a stall's margin, in a herd of 100
-_DEAREST = 1.0  # years of a stall's margin: the most that a shortage adds to a replacement's worth
-_INSIDE = 0.02  # the usual worth keeps this share of the range from either end
+_DEAREST = 4.0  # years of a stall's margin: the most that a shortage adds to a replacement's worth
+_STEEPNESS = 0.75  # of the worth's logit, for each standard deviation of the supply
+_INSIDE = 0.02  # with free buying, the usual worth keeps this share of the range from either end
 _REACH = 6.0  # the knots span this many standard deviations either side
 _TINY = 1e-9
 
@@ -29,7 +30,7 @@ _TINY = 1e-9
 def steady_policy(plan: Plan, name: str) -> MultiPolicy:
     """Restraints get the expected levy, as in `prior`. The supply gets a falling worth of a replacement:
 
-        W(z) = low + (high - low) * expit(logit((p - low) / (high - low)) - z),   so that W(0) = p
+        W(z) = low + (high - low) * expit(logit((p - low) / (high - low)) - steepness * z),   so that W(0) = p
 
     z is the spare replacements within a horizon, beyond those of a herd on the plan's course, in standard
     deviations of a Poisson count of those needed. The single animal has paid p, and each of the H horizons has an
@@ -46,7 +47,7 @@ def steady_policy(plan: Plan, name: str) -> MultiPolicy:
         periods = np.array([features.features[at].end for at in supply])
         spread = np.sqrt(max(plan.flow(system.stall.entries), _TINY) * system.stalls * periods)
         z = np.linspace(-_REACH, _REACH, KNOTS)
-        worth = low + (high - low) * expit(logit((usual - low) / (high - low)) - z)
+        worth = low + (high - low) * expit(logit((usual - low) / (high - low)) - _STEEPNESS * z)
         correction.low[:, supply] = _on_course(plan, features)[:, supply] + spread * z[0]
         correction.step[:, supply] = spread * (z[1] - z[0])
         correction.slope[:, supply] = (worth - usual) / len(supply)
@@ -66,9 +67,9 @@ def _worths(plan: Plan) -> tuple[float, float, float]:
     premium = _LEAST_PREMIUM + _SCARCITY_PREMIUM * pays * np.exp(-_slack(plan))
     usual, low = replacement_price(plan, {"price": np.arcsinh(premium)}), system.sale_price
     high = usual + _DEAREST * plan.margin * system.periods_per_year
-    if np.isinf(system.offers):
-        high = system.purchase_price
-    high = max(high, low + 1e-6)
+    if np.isfinite(system.offers):
+        return low, usual, high
+    high = max(system.purchase_price, low + 1e-6)
     return low, float(np.clip(usual, low + _INSIDE * (high - low), high - _INSIDE * (high - low))), high
 
 
