@@ -49,6 +49,8 @@ class Ranking:
         scenario: the one that was given, with this herd's lactation curves and its stalls, kept within 25 to 300.
         policy: the rule behind the advice, named `advice`. `herdsim.compare` takes it with `scenario`.
 
+    A ranking of sows has no `alternatives` and no `policy`.
+
     >>> ranking = herdsim.rank("example-cows", herdsim.load_scenario("open-market"))
     >>> len(ranking.table), ranking.table["action"][0]
     (95, 'replace')
@@ -60,7 +62,7 @@ class Ranking:
     left_out: pd.DataFrame
     notes: tuple[str, ...]
     policy: Policy
-    _advice: tuple[str, ...]
+    _said: tuple[str, ...]
     _herd: Standing
     _converged: bool
     _protection: Protection
@@ -69,7 +71,7 @@ class Ranking:
     def __str__(self) -> str:
         worst = self.table.head(_SHOWN)
         width = max(2, *map(len, worst["id"]))
-        lines = [*self._read(), *self.notes, "", *self._advice, ""]
+        lines = [*self._read(), *self.notes, "", *self._said, ""]
         lines.append(f"{'id':<{width}}  {'rpo':>7}  {'market_rpo':>10}  {'action':<8} reason")
         for cow in worst.itertuples():
             lines.append(
@@ -131,7 +133,7 @@ class Ranking:
             self.left_out,
             title=Path(self._herd.farm.readings[0].file).name,
             currency=self.scenario.cow.prices.currency,
-            advice=self._advice,
+            advice=self._said,
             read=self._read(),
             notes=self.notes,
         )
@@ -172,7 +174,7 @@ def ranked(herd: Standing, progress: Progress, protection: Protection | None = N
         left_out=herd.left_out,
         notes=(*herd.notes, _wording.on_prices(herd.given), *_wording.on_valuation(review), *warnings),
         policy=policy,
-        _advice=tuple(advice),
+        _said=tuple(advice),
         _herd=herd,
         _converged=review.outcome.converged,
         _protection=protection,

@@ -9,7 +9,7 @@ from herdsim.farm._alternatives import USUAL_PROTECTION, Alternative, Batch, Pro
 from herdsim.farm._review import Review
 from herdsim.scenario import Scenario
 
-_DEARTH = 2.0  # a heifer's worth has risen by this many times its usual lead over her sale price
+_DEARTH = 1.5  # times a heifer's usual worth
 
 
 def on_moves(review: Review, table: pd.DataFrame) -> list[str]:
@@ -46,6 +46,7 @@ def on_batch(review: Review, batch: Batch) -> list[str]:
         f"{_money(prices.heifer_waiting, review)} a month, {costs(hold)}. One that is about to calve cannot wait.",
         f"- Room for {house.head:,} more cows, given up again within {months}, {costs(house)} before the cost of "
         f"that room. --set herd.stalls={review.herd.stalls + house.head} ranks the herd with it for good.",
+        "These figures take the heifers listed for all that are coming.",
     ]
 
 
@@ -90,7 +91,7 @@ def on_valuation(review: Review) -> list[str]:
             f"to this herd; to a herd with the scenario's usual supply, "
             f"{_money(usual, review)}."
         )
-        if review.heifer_worth - usual > _DEARTH * (usual - review.system.sale_price):
+        if review.heifer_worth > _DEARTH * usual:
             lines.append(
                 "Far fewer heifers are coming than this herd needs. If the list has them all, and none can be "
                 "bought, cows are worth more than is shown; if it lacks some, less."

@@ -19,9 +19,9 @@ from herdsim.policies._priced import price
 from herdsim.policies._prior import _on_course, prior
 from herdsim.policies._single_ranked import replacement_price
 
-_LEAST_PREMIUM, _SCARCITY_PREMIUM = 0.25, 3.0  # in months of a stall's margin, in a herd of 100
+_LEAST_PREMIUM, _SCARCITY_PREMIUM = 0.15, 3.0  # in months of a stall's margin, in a herd of 100
 _DEAREST = 4.0  # years of a stall's margin: the most that a shortage adds to a replacement's worth
-_STEEPNESS = 0.75  # of the worth's logit, for each standard deviation of the supply
+_STEEPNESS = 0.5  # of the worth's logit, for each standard deviation of the supply
 _INSIDE = 0.02  # with free buying, the usual worth keeps this share of the range from either end
 _REACH = 6.0  # the knots span this many standard deviations either side
 _TINY = 1e-9

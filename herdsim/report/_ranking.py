@@ -9,7 +9,8 @@ from herdsim.storage import write_csv
 
 _PRINTED = 5000  # cows on the page
 _NUMBERS = {"rpo": "z,.0f", "market_rpo": "z,.0f", "pregnancy_value": "z,.0f", "milk_kg": ".1f"}
-_NUMBERS |= {"days_in_milk": ".0f", "days_pregnant": ".0f"}
+_NUMBERS |= {"days_in_milk": ".0f", "days_pregnant": ".0f", "break_even_kg": ".1f"}
+_NUMBERS |= dict.fromkeys(("rpo_low", "rpo_high", "rpo_if_open", "rpo_if_pregnant"), "z,.0f")
 
 
 def write_ranking(

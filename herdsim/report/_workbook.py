@@ -16,9 +16,12 @@ _MOST_ROWS = 1_000_000  # about what a sheet holds; the CSV files have all
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """A sheet for each table. One that is too long ends in a row that says so."""
     book = Workbook(write_only=True)
     for name, table in tables.items():
-        _fill(book.create_sheet(name), table.head(_MOST_ROWS))
+        _fill(sheet := book.create_sheet(name), table.head(_MOST_ROWS))
+        if (cut := len(table) - _MOST_ROWS) > 0:
+            sheet.append([f"{cut:,} more rows do not fit in a sheet. The CSV file has them all."])
     book.save(path)
 
 
