@@ -27,7 +27,7 @@ def break_even_yields(review: Review) -> Floats:
     def rpo(deviation: Floats) -> Floats:
         permanent, passing = (reply.at_usual + deviation[:, None] * reply.per_unit).T
         merit = replace(herd.merit, permanent=permanent, passing=passing, records=herd.merit.records + 1)
-        placed = place(cows, merit, herd.scenario.cow, herd.animal.model)
+        placed = place(cows, merit, herd.scenario.cow, herd.animal.model, {})
         return review.chooser.choices(placed, table).staying(np.ones(1)) - review.bids.rival
 
     low, high = np.full(len(cows), -reply.furthest), np.full(len(cows), reply.furthest)

@@ -18,7 +18,7 @@ def on_moves(review: Review, table: pd.DataFrame) -> list[str]:
     listed, spare = len(review.herd.farm.heifers), moves.due - moves.entering - moves.held
     heads = {"to enter": moves.entering, "to buy": -spare, "to hold": moves.held, "to sell": spare}
     heifers = "".join(f", {count:,} {move}" for move, count in heads.items() if count > 0)
-    known = f"Of {listed:,} heifers listed" if listed else "Of the heifers assumed"
+    known = f"Of {listed:,} heifers listed" if review.herd.young is not None else "Of the heifers assumed"
     lines = [f"This month, of {len(table):,} cows: {counts}.", f"{known}: {moves.due:,} due{heifers}."]
     if moves.empty:
         lines[-1] += f" Stalls left empty: {moves.empty:,}."
@@ -45,7 +45,7 @@ def on_batch(review: Review, batch: Batch) -> list[str]:
         f"- Holding them back until stalls come free, for up to {months} at "
         f"{_money(prices.heifer_waiting, review)} a month, {costs(hold)}. One that is about to calve cannot wait.",
         f"- Room for {house.head:,} more cows, given up again within {months}, {costs(house)} before the cost of "
-        f"that room. --set herd.stalls={review.herd.stalls + house.head} ranks the herd with it for good.",
+        f"that room. --stalls {review.herd.stalls + house.head} ranks the herd with it for good.",
         "These figures take the heifers listed for all that are coming.",
     ]
 

@@ -42,7 +42,7 @@ def steady_policy(plan: Plan, name: str) -> MultiPolicy:
         prices = replace(priced.prices, replacement=usual)
         priced = price(system, prices, priced.discount, priced.solution.pair)
     features = herd_features(plan, priced)
-    correction = prior(plan, features, {"noise": 0.0, "room": 0.0})
+    correction = prior(plan, features, {"noise": 0.0, "room": 0.0}, priced.prices.replacement)
     if supply := [at for at, each in enumerate(features.features) if not each.restraint]:
         periods = np.array([features.features[at].end for at in supply])
         spread = np.sqrt(max(plan.flow(system.stall.entries), _TINY) * system.stalls * periods)
