@@ -1,6 +1,9 @@
 from ._cows import Farm as Farm
 from ._cows import read_farm as read_farm
 from ._example import example_path as example_path
+from ._hints import Hints as Hints
+from ._hints import column_mapping as column_mapping
+from ._hints import status_mapping as status_mapping
 from ._kinds import TEST_DAYS as TEST_DAYS
 from ._kinds import cow_table as cow_table
 from ._litters import read_litters as read_litters
@@ -12,14 +15,11 @@ from ._sows import as_known_on as as_known_on
 from ._sows import listed_gilts as listed_gilts
 from ._sows import present_sows as present_sows
 from ._status import GESTATION_DAYS as GESTATION_DAYS
-from ._table import Hints as Hints
 from ._table import Mask as Mask
 from ._table import Reading as Reading
 from ._table import Source as Source
 from ._table import check_mapping as check_mapping
-from ._table import column_mapping as column_mapping
 from ._table import printable as printable
-from ._table import status_mapping as status_mapping
 from ._test_days import FIRST_DAY as FIRST_DAY
 from ._test_days import LAST_DAY as LAST_DAY
 from ._test_days import MAX_PARITY as MAX_PARITY

@@ -13,6 +13,7 @@ _MISSING = re.compile(
     r"[-\u2013\u2014.?*/_ ]*|n/?a|n\.a\.?|nan|nat|null|none|nil|missing|unknown|#n/a|\\n|0{8}|0+[-/.]0+[-/.]0+"
 )
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d{1,3})?)(?:\*|d|days?|kgs?|l|lbs?)?")
+_PLAIN = re.compile(r"(?:[0-9]{1,15}(?:\.[0-9]{1,2})?)?")  # no mark in these can be grouping thousands
 _TIME = r"(?:[ t_]+(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?)[.日일]?{_TIME}")
 _COMPACT = re.compile(rf"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?{_TIME}")
@@ -32,11 +33,15 @@ def cleaned(text: str) -> str:
 
 
 def is_missing(text: str) -> bool:
+    if text.isascii() and text.isdigit():
+        return text == "0" * 8
     return bool(_MISSING.fullmatch(cleaned(text)))
 
 
 def numbers(texts: Sequence[str], largest: float) -> Floats:
     """NaN where a text is no number. `largest` is what the field can be, which tells 1,234 from 1.234."""
+    if all(_PLAIN.fullmatch(text) for text in texts):
+        return np.array([text or "nan" for text in texts], float)
     found = [
         _NUMBER.fullmatch(re.sub(r"(?<=\d)[ '](?=\d{3}\b)| (?=\D)", "", cleaned(text))) for text in texts
     ]

@@ -10,6 +10,7 @@ import pandas as pd
 from herdsim.mdp import Floats, InputError
 from herdsim.records._candidates import likely
 from herdsim.records._checks import check_herd
+from herdsim.records._hints import Hints
 from herdsim.records._history import holds_test_days, keep_latest_lactations, keep_latest_tests
 from herdsim.records._kinds import LIST, TEST_DAYS, cow_table
 from herdsim.records._milk import in_kg, milk_column
@@ -17,7 +18,7 @@ from herdsim.records._reading import Reading
 from herdsim.records._said import Said, doubt_unknown_words, read_words
 from herdsim.records._stage import TEST_INTERVAL, Stage, dried_off, stage_of
 from herdsim.records._status import pregnancy
-from herdsim.records._table import Hints, Mask, Source, Table, check_mapping
+from herdsim.records._table import Mask, Source, Table, check_mapping
 from herdsim.records._test_days import MAX_DAYS, check_days_vary, parities, read_test_days
 from herdsim.records._today import Day, day_in_title, day_of_list, find_birth_date
 from herdsim.records._words import key
@@ -93,15 +94,13 @@ def read_farm(
 
 def _prefer_ear_numbers(table: Table) -> None:
     """A database's running number means nothing in the barn."""
-    if "id" in table.hints.columns or key(table.header("id")) != "id":
+    ears = [column for column in table.spare() if key(column.header) in ("earnum", "earnumber", "earno")]
+    if not ears or key(table.header("id")) != "id":
         return
     numbers = table.column("id").numbers[table.kept]
-    if len(numbers) < 5 or not (numbers >= 10_000).all() or (np.diff(numbers) == 1).mean() < 0.8:
-        return
-    for column in table.spare():
-        distinct = len(set(column.codes[table.kept & column.filled])) == len(numbers)
-        if distinct and key(column.header) in ("earnum", "earnumber", "earno"):
-            return table.adopt("id", column, f"as {table.header('id')!r} only numbers the rows", instead=True)
+    running = len(numbers) >= 5 and (numbers >= 10_000).all() and (np.diff(numbers) == 1).mean() >= 0.8
+    if running and len(set(ears[0].codes[table.kept & ears[0].filled])) == len(numbers):
+        table.adopt("id", ears[0], f"as {table.header('id')!r} only numbers the rows", instead=True)
 
 
 def _animals(table: Table, days: _Days, tested: bool, heifers: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -109,7 +108,7 @@ def _animals(table: Table, days: _Days, tested: bool, heifers: pd.DataFrame | No
 
     `tested` says that their milk is in a file of test days.
     """
-    parity = table.column("parity").numbers if "parity" in table else np.full(len(table.rows), np.nan)
+    parity = table.counts("parity")
     said = read_words(table, parity)
     table.leave_out(said("gone"), "sold or dead")
     table.leave_out(said("male"), "male")
@@ -199,7 +198,8 @@ def _wanting_today(table: Table, parity: Floats) -> list[str]:
     ]
     if (parity[table.kept] == 0).all():
         wanting = [name for name in wanting if name != "calving_date"]
-    if table.filled("birth_date") and not any(map(table.filled, _AGES)) and (parity[table.kept] == 0).any():
+    aged = any(name in table and (table.column(name).numbers > 0).any() for name in _AGES)
+    if table.filled("birth_date") and not aged and (parity[table.kept] == 0).any():
         wanting.append("birth_date")
     if all(map(table.filled, ("service_date", "calving_date"))) and not table.filled("days_since_service"):
         wanting.append("service_date")
@@ -248,18 +248,18 @@ def _ages(table: Table, today: Floats, parity: Floats, days: Floats) -> Floats:
             return table.numbers("age_days", 10_000, essential=False)
         if table.filled("age_months"):
             return _MONTH * table.numbers("age_months", 330, essential=False)
-        if not any(map(table.filled, ("birth_date", "age"))):
+        if not (table.filled("birth_date") or (table.counts("age") > 0).any()):
             find_birth_date(table, parity, today - days)
         if table.filled("birth_date") and not np.isnan(today).all():
             return today - table.dates("birth_date", essential=False)
-        if table.filled("age"):
+        if (table.counts("age") > 0).any():
             return _age_in_days(table, parity)
     return np.full(len(parity), np.nan)
 
 
 def _age_in_days(table: Table, parity: Floats) -> Floats:
     """DairyComp's AGE is in months, and others' in days or years. Cows are about four, and heifers up to two."""
-    age = table.numbers("age", 10_000, essential=False)
+    age = table.counts("age")
     cows = age[table.kept & (parity > 0) & (age > 0)]
     typical = np.median(cows) / 4 if len(cows) else np.nanmax(age[table.kept], initial=1) / 2  # a year
     units = {"days": 1.0, "months": _MONTH, "years": 365.25}

@@ -19,6 +19,8 @@ def _animals(table: Table) -> pd.DataFrame:
 
 def holds_test_days(table: Table) -> bool:
     """Most animals have several rows, and not because each is a lactation."""
+    if len(table.column("id").texts) == len(table.rows):
+        return False
     rows = _animals(table).assign(parity=table.column("parity").codes)[table.kept]
     several = (rows[["herd", "id"]].value_counts() > 1).mean()
     if several <= 0.5 or (rows.value_counts() > 1).mean() < 0.1:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from herdsim.mdp import InputError
 from herdsim.records._candidates import MissingColumnsError, Needs
-from herdsim.records._table import Hints, Source, Table
+from herdsim.records._hints import Hints
+from herdsim.records._table import Source, Table
 from herdsim.records._words import key
 
 LIST: Needs = (("parity",), ("days_in_milk", "calving_date"))
@@ -18,14 +19,17 @@ def cow_table(source: Source, hints: Hints, needs: Needs = ()) -> Table:
     try:
         table = Table(source, hints, needs, spare=needs is not TEST_DAYS)
     except MissingColumnsError as error:
-        _refuse_others(source, error.headers, events=True)
+        _refuse_others(source, error.headers, sows=True, events=True)
         raise
-    _refuse_others(source, table.headers, events=needs is not TEST_DAYS or "milk" not in table)
+    of_cows = any(
+        name in table for name in ("milk", "days_in_milk", "calving_date")
+    )  # litres get spelt litters
+    _refuse_others(source, table.headers, not of_cows, needs is not TEST_DAYS or "milk" not in table)
     return table
 
 
-def _refuse_others(source: Source, headers: Sequence[str], events: bool) -> None:
-    if of_sows := [header for header in headers if _OF_SOWS.search(key(header))]:
+def _refuse_others(source: Source, headers: Sequence[str], sows: bool, events: bool) -> None:
+    if sows and (of_sows := [header for header in headers if _OF_SOWS.search(key(header))]):
         raise InputError(
             f"{source}: {of_sows[0]!r} shows that these are records of sows, and the scenario is for cows; "
             "add --scenario gilt-shortage, or a sow scenario of your own"

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from herdsim.mdp import InputError, suggestion
-from herdsim.records._table import Hints, Source
+from herdsim.records._hints import Hints
+from herdsim.records._table import Source
 from herdsim.storage import read_json, write_text
 
 FORMAT, VERSION = "herdsim mapping", 1

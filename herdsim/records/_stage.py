@@ -77,6 +77,6 @@ def dried_off(table: Table, days: Floats, today: float | None, milk: Floats) -> 
         undated = np.isnan(ago) & table.column("dry_date").filled & np.isnan(milk) & table.filled("milk")
         dry |= ((ago >= 0) & (ago < days)) | (undated & ~(days < 150))
     if table.filled("days_dry") and table.filled("milk"):
-        ago = table.numbers("days_dry", MAX_DAYS, essential=False)
+        ago = table.counts("days_dry")
         dry |= (ago > 0) & ~(days < 150) & np.isnan(milk)
     return dry

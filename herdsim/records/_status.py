@@ -115,7 +115,7 @@ def _days_carried(table: Table, today: Floats, days_in_milk: Floats) -> tuple[Fl
 
 def _services(table: Table, today: Floats, days_in_milk: Floats, unsaid: Mask) -> _Services:
     days, recorded = _days_since(table, "days_since_service", "service_date", today, days_in_milk)
-    heat, bred = np.zeros(len(days), bool), table.numbers("times_bred", 100, essential=False)
+    heat, bred = np.zeros(len(days), bool), table.counts("times_bred")
     if not recorded:
         days, heats = _days_since(table, "days_since_heat", "heat_date", today, days_in_milk)
         heat = heats & np.isnan(bred)

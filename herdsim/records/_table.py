@@ -3,9 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -15,84 +14,29 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from herdsim.mdp import Floats, InputError, suggestion
+from herdsim.mdp import Floats, InputError
 from herdsim.records import _cells
 from herdsim.records._candidates import Needs, lacking, no_columns
 from herdsim.records._columns import Column, read_body
 from herdsim.records._example import SIMULATED, example_path
 from herdsim.records._header import find_header, merit
+from herdsim.records._hints import DATE_ORDERS, Hints
 from herdsim.records._reading import Doubt
 from herdsim.records._reading import Reading as Reading
 from herdsim.records._sheets import sheets
-from herdsim.records._words import COWS, MEANINGS, MILK_UNITS, Vocabulary, key, meaning_named
+from herdsim.records._words import key
 from herdsim.records._workbooks import UNSTORED
 
 Mask = NDArray[np.bool_]
 Source = str | PathLike[str]
-DATE_ORDERS = ("day-first", "month-first")
 _SUMMARY = re.compile(
     r"[*( ]*(avg|average|averages|mean|sum|summary|(sub|grand )?totals?|count|st\.? ?dev|promedio|suma|gemiddelde?"
     r"|totaal|summe|gesamt|mittelwert|moyenne|итого|всего|合計|平均|합계|평균)"
     r"(\W*|\s*[:=(].*|\s+(for|of|pen|group|herd)\b.*)|[=_-]{3,}[ =_-]*|```\w*",
     re.IGNORECASE | re.DOTALL,
 )
+_WHOLE = re.compile(r"\d+\.0")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ufffe\uffff]+")
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What a user says about her files."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)  # field -> header
-    milk_unit: str | None = None
-    date_order: str | None = None
-    vocabulary: Vocabulary = COWS
-    statuses: Mapping[str, str] = field(default_factory=dict)  # word -> meaning
-    doubtful: str | None = None  # what to do where the herd cannot be as read; by default, stop
-    stored: frozenset[str] = (
-        frozenset()
-    )  # fields whose column a saved mapping names, perhaps for another file
-
-    def __post_init__(self) -> None:
-        for name in self.columns:
-            if name not in self.vocabulary.fields:
-                raise InputError(
-                    f"--column: unknown field {name!r}; {suggestion(name, self.vocabulary.fields)}"
-                )
-        for word, meaning in self.statuses.items():
-            if meaning_named(meaning) is None:
-                raise InputError(
-                    f"--status {word}: unknown meaning {meaning!r}; write one of {', '.join(MEANINGS)}"
-                )
-        for flag, value, known in (
-            ("--milk-unit", self.milk_unit, MILK_UNITS),
-            ("--doubtful", self.doubtful, ("leave-out", "keep")),
-            ("--date-order", self.date_order, DATE_ORDERS),
-        ):
-            if value not in (None, *known):
-                raise InputError(f"{flag}: must be {' or '.join(known)}, not {value!r}")
-
-
-def column_mapping(given: Mapping[str, str] | Iterable[str]) -> dict[str, str]:
-    """From `{"milk": "Yield"}` or `["milk=Yield"]`."""
-    if isinstance(given, Mapping):
-        return dict(given)
-    parts = [entry.partition("=") for entry in given]
-    for name, equals, _ in parts:
-        if not equals:
-            raise InputError(f"--column {name}: write it as FIELD=HEADER, such as milk=Yield")
-    return {name.strip(): header.strip() for name, _, header in parts}
-
-
-def status_mapping(given: Mapping[str, str] | Iterable[str]) -> dict[str, str]:
-    """From `{"Vendue": "gone"}` or `["Vendue=gone"]`."""
-    if isinstance(given, Mapping):
-        return {str(word): meaning for word, meaning in given.items()}
-    parts = [entry.rpartition("=") for entry in given]
-    for _, equals, entry in parts:
-        if not equals:
-            raise InputError(f"--status {entry}: write it as WORD=MEANING, such as Vendue=gone")
-    return {word.strip(): meaning.strip() for word, _, meaning in parts}
 
 
 class Table:
@@ -158,7 +102,7 @@ class Table:
         """Give a field the column that the values point to, unless the user has spoken of that field."""
         if name not in self.hints.columns and (instead or name not in self):
             self._header.columns[name] = column.at
-            self.ids = self.each("id", _identifier).astype(object) if name == "id" else self.ids
+            self.ids = self._ids()
             self.notes.append(
                 f"{column.header!r} was taken for {name}, {why}; --column {name}=HEADER overrules that."
             )
@@ -187,7 +131,7 @@ class Table:
         name = key(self.header("id"))
         self.leave_out(self.each("id", lambda text: key(text[:200]) == name != ""), "the header again")
         self.leave_out(extra > 0, "more cells than the header has, as an unquoted separator causes")
-        self.ids = self.each("id", _identifier).astype(object)
+        self.ids = self._ids()
         self.leave_out(self.missing("id"), "no ID")
         self._refuse_formulas()
         if (garbled := self.kept & self.each("id", self._header.sheet.garbles)).any():
@@ -197,6 +141,13 @@ class Table:
             )
         if (short := self.kept & (extra < 0)).any():
             self.notes.append(f"{self.count(short)} end early; the cells that they lack count as blank.")
+
+    def _ids(self) -> NDArray[Any]:
+        """A program that took the IDs for numbers writes every 12 as 12.0."""
+        ids = self.each("id", _identifier).astype(object)
+        if all(_WHOLE.fullmatch(text) for text in ids[self.kept & self.column("id").filled]):
+            return self.each("id", lambda text: _identifier(text).removesuffix(".0")).astype(object)
+        return ids
 
     def _refuse_formulas(self) -> None:
         for name in self._header.columns:
@@ -236,6 +187,13 @@ class Table:
         values[(values < 0) | (values > largest)] = np.nan
         self._unreadable(name, np.isnan(values), f"a number from 0 to {largest:,g}", essential)
         return values
+
+    def counts(self, name: str) -> Floats:
+        """As `numbers`, for evidence that one can do without: NaN where there is none, and no complaint."""
+        if name not in self:
+            return np.full(len(self.rows), np.nan)
+        self.use(name)
+        return self.column(name).numbers
 
     def dates(self, name: str, essential: bool = True) -> Floats:
         """Whole day numbers; NaN where missing."""

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from herdsim.mdp import Floats, InputError
+from herdsim.records._hints import DATE_ORDERS
 from herdsim.records._kinds import TEST_DAYS
 from herdsim.records._milk import in_kg, milk_column
 from herdsim.records._milkings import one_a_day
 from herdsim.records._status import LONGEST_GESTATION
-from herdsim.records._table import DATE_ORDERS, Mask, Table
+from herdsim.records._table import Mask, Table
 
 MAX_PARITY = 20
 MAX_DAYS = 3000

@@ -9,7 +9,8 @@ import numpy as np
 from herdsim.mdp import Floats
 from herdsim.records import _cells
 from herdsim.records._columns import Column
-from herdsim.records._table import DATE_ORDERS, Table
+from herdsim.records._hints import DATE_ORDERS
+from herdsim.records._table import Table
 
 _COUNTS = {  # a date, and the days since it
     "calving_date": "days_in_milk",
@@ -85,12 +86,15 @@ def _agreement(table: Table, column: Column, counts: Floats) -> _Agreement | Non
 def _find_calving_date(table: Table) -> None:
     if "days_in_milk" not in table or "calving_date" in table:
         return
-    days = table.column("days_in_milk").numbers
+    days, parity, fitting = table.counts("days_in_milk"), table.counts("parity"), []
     for column in table.spare():
-        if (found := _agreement(table, column, days)) and found.rows >= 4:
+        if found := _agreement(table, column, days):
             agreeing = table.kept & (column.dates + days[:, None] == found.day).any(axis=1)
-            if len(set(days[agreeing])) >= 4:
-                return table.adopt("calving_date", column, "as it agrees with the days in milk")
+            first_calving = (parity[agreeing] == 1).all() and (parity[table.kept] > 1).any()
+            if len(set(days[agreeing])) >= 4 and not first_calving:
+                fitting.append((-found.rows, found.day, column.at, column))
+    if fitting:  # dates that are planned from the calving agree too, but come later
+        table.adopt("calving_date", min(fitting)[-1], "as it agrees with the days in milk")
 
 
 def find_birth_date(table: Table, parity: Floats, calved: Floats) -> None:

@@ -54,6 +54,25 @@ def test_a_sound_herd_raises_no_doubt(read):
     assert "Columns not taken: pen, note." in farm.readings[0].lines()
 
 
+def test_other_dates_are_not_taken_for_the_calving(read):
+    cows = herd()
+    cows.insert(0, "Qfirst", ago(cows["dim"] + 400 * (cows["parity"] - 1)))
+    cows.insert(0, "Qserve", ago(cows["dim"] - 50))
+    assert read(cows.to_csv(index=False)).readings[0].columns["calving_date"] == "Qa"
+    assert len(read(cows.drop(columns=["Qa", "Qserve"]).to_csv(index=False)).cows) == 40
+
+
+def test_columns_that_only_add_evidence_never_stop_a_list(read):
+    others = {"age": "2y 3m", "times bred": "many", "days dry": "soon", "dry date": "soon", "Milk litters": 3}
+    heifer = pd.DataFrame({"id": ["h"], "parity": 0})
+    assert len(read(pd.concat([herd(), heifer]).assign(**others).to_csv(index=False)).cows) == 40
+
+
+def test_ids_that_were_written_as_decimals(read):
+    assert read("id,parity,dim\n12.0,1,50\n130.0,1,60\n").cows["id"].tolist() == ["12", "130"]
+    assert read("id,parity,dim\n12.0,1,50\n12.1,1,60\n").cows["id"].tolist() == ["12.0", "12.1"]
+
+
 def test_many_gone_stop_the_run_with_options_that_mend_it(read):
     with pytest.raises(InputError, match="11 of 40 cows look sold or dead") as refusal:
         read(with_gone(12))
