@@ -158,6 +158,8 @@ def _history(farm: Farm) -> pd.DataFrame:
     hers = (parity > 0) & (
         (parity < own["parity"].to_numpy()) | ((parity == own["parity"].to_numpy()) & ~(day > today + 1))
     )
+    # The curves end at LAST_DAY. A later test shows what she gives now, but misjudges a lactation that is over.
+    hers &= (day <= LAST_DAY) | (parity == own["parity"].to_numpy())
     kg, carried = history[["milk", "days_pregnant"]].to_numpy().T
     return pd.DataFrame({"cow": own.index, "parity": parity, "day": day, "kg": kg, "carried": carried})[hers]
 

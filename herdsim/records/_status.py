@@ -31,7 +31,7 @@ def pregnancy(
     carried, confirmed = _days_carried(table, today, days_in_milk)
     silent, cow = ~np.isin(words, ON_PREGNANCY), ~np.isnan(days_in_milk)
     overdue = (carried > LONGEST_GESTATION) & (silent | (words == "pregnant"))
-    services = _services(table, today, days_in_milk, silent & ~confirmed)
+    services = _services(table, today, days_in_milk, silent & ~confirmed, words == "inseminated")
     served = services.days
     # Where a list marks only who is pregnant, a cow without the mark is not. Where it marks the open too, who knows.
     blank = silent & (words != UNKNOWN) & np.isin(words, ON_PREGNANCY).any()
@@ -113,12 +113,16 @@ def _days_carried(table: Table, today: Floats, days_in_milk: Floats) -> tuple[Fl
     return np.full(len(today), np.nan), np.zeros(len(today), bool)
 
 
-def _services(table: Table, today: Floats, days_in_milk: Floats, unsaid: Mask) -> _Services:
+def _services(
+    table: Table, today: Floats, days_in_milk: Floats, unsaid: Mask, inseminated: Mask
+) -> _Services:
     days, recorded = _days_since(table, "days_since_service", "service_date", today, days_in_milk)
     heat, bred = np.zeros(len(days), bool), table.counts("times_bred")
     if not recorded:
         days, heats = _days_since(table, "days_since_heat", "heat_date", today, days_in_milk)
         heat = heats & np.isnan(bred)
+    counted = table.filled("days_since_service" if recorded else "days_since_heat")
+    days[counted & (days == 0) & ~inseminated] = np.nan  # 0 is written for none, and for today
     early = unsaid & (days_in_milk - days < _FIRST_SERVICE) & (days < days_in_milk) & np.isnan(bred)
     never = (recorded & np.isnan(days)) | (bred == 0)
     return _Services(np.where(early | (unsaid & (bred == 0)), np.nan, days), never, heat, early)
@@ -129,8 +133,7 @@ def _days_since(
 ) -> tuple[Floats, bool]:
     """NaN where there was none in this lactation; and whether the list has such a column."""
     if table.filled(counted):
-        days = table.numbers(counted, 3000, essential=False)
-        return np.where(days > 0, days, np.nan), True
+        return table.numbers(counted, 3000, essential=False), True
     if table.filled(dated) and not np.isnan(today).all():
         days = today - table.dates(dated, essential=False)
         return np.where((days >= 0) & ~(days >= days_in_milk), days, np.nan), True

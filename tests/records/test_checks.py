@@ -185,6 +185,11 @@ def test_a_heat_is_a_service_only_if_she_was_bred(read):
     assert flagged(read(text, columns={"times_bred": ""}), "heat was taken for a service") == {"1", "2"}
 
 
+def test_0_days_since_service_is_today_only_if_the_status_says_so(read):
+    cows = read("id,lact,dim,status,days since service\n1,1,90,bred,0\n2,1,90,,0\n").cows
+    assert cows["status"].tolist() == ["inseminated", "open"] and cows["days_carried"][0] == 0
+
+
 def test_pregnancies_that_cannot_be(read):
     assert len(flagged(read(herd().assign(dcc=0).to_csv(index=False)), "may be missing")) == 16
     with pytest.raises(InputError, match="'dcc' is never above 7"):
@@ -219,6 +224,12 @@ def test_an_old_yield_is_not_today_s(file, small):
         Inputs(file(herd().drop(columns="milk").to_csv(index=False)), records=records), small()
     )
     assert np.flatnonzero(standing.merit.old).tolist() == [38]
+
+
+def test_tests_after_day_400_count_in_her_present_lactation(file, small):
+    records = file("id,parity,dim,milk\na,1,450,9\na,2,390,20\na,2,450,8\n", "records.csv")
+    merit = Standing(Inputs(file("id,parity,dim\na,2,455\n"), records=records), small()).merit
+    assert merit.records[0] == 2 and merit.latest[0] == 8
 
 
 def test_a_night_shift_belongs_to_the_day_on_which_it_began(file):
