@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from herdsim.cli import _farm_options as farm
 from herdsim.cli._options import Out, Settings
@@ -12,6 +12,8 @@ _COWS = (
     "A list of cows in a CSV, TSV or xlsx file, or example-cows. "
     "With --scenario gilt-shortage, or another for sows: litter records, or example-sows."
 )
+_FRESH = "Sell no cow with fewer days in milk, and show what that costs."
+_PREGNANT = "Sell no cow that is this many days pregnant, and show what that costs."
 
 
 def rank(
@@ -27,6 +29,8 @@ def rank(
     quota_month: farm.QuotaMonth = None,
     quota_used: farm.QuotaUsed = None,
     stalls: farm.Stalls = None,
+    protect_fresh: Annotated[int | None, Option(metavar="DAYS", help=_FRESH)] = None,
+    protect_pregnant: Annotated[int | None, Option(metavar="DAYS", help=_PREGNANT)] = None,
     statuses: farm.Statuses = None,
     doubtful: farm.Doubtful = None,
     mapping: farm.MappingFile = None,
@@ -52,6 +56,8 @@ def rank(
             quota_month=quota_month,
             quota_used=quota_used or (),
             stalls=stalls,
+            protect_fresh=protect_fresh,
+            protect_pregnant=protect_pregnant,
             statuses=statuses or (),
             doubtful=doubtful,
             mapping=mapping,

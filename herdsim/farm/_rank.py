@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from herdsim.farm._alternatives import Protection
 from herdsim.farm._inputs import Inputs, QuotaUsed
 from herdsim.farm._projection import project
 from herdsim.farm._ranking import Ranking, ranked
@@ -33,6 +34,8 @@ def rank(
     quota_month: int | None = None,
     quota_used: QuotaUsed = (),
     stalls: int | None = None,
+    protect_fresh: float | None = None,
+    protect_pregnant: float | None = None,
     statuses: Mapping[str, str] | Iterable[str] = (),
     doubtful: str | None = None,
     mapping: Source | None = None,
@@ -53,6 +56,8 @@ def rank(
         quota_month: the month of the quota year that now begins, 1 to 12.
         quota_used: the herd's use so far, milk in kg: one number, or one for each restraint by name.
         stalls: places for cows. By default the scenario's, if it sets them; else as many as the herd fills.
+        protect_fresh: cows with fewer days in milk than this are not sold. The result says what that costs.
+        protect_pregnant: likewise for cows that are at least this many days pregnant.
         statuses: the meaning of the file's own words, as in `{"Vendue": "gone", "sex:1": "male"}`.
         doubtful: `"leave-out"` or `"keep"`, to go on where many animals look gone or dry.
         progress: show how far the work is.
@@ -85,8 +90,10 @@ def rank(
         save_mapping=save_mapping,
     )
     if scenario is not None and for_sows(scenario):
+        refuse_for_sows(protect_fresh=protect_fresh, protect_pregnant=protect_pregnant)
         return _sows(inputs, scenario, progress)
-    ranking = ranked(Standing(inputs, scenario), Progress(progress))
+    protection = Protection(protect_fresh, protect_pregnant)
+    ranking = ranked(Standing(inputs, scenario), Progress(progress), protection)
     return replace(ranking, _inputs=absolute([cows, heifers, records, mapping, save_mapping]))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from herdsim.mdp import InputError
 from herdsim.records._columns import Column, read_body
 from herdsim.records._header import SEARCHED_ROWS, Header
-from herdsim.records._words import Vocabulary, key
+from herdsim.records._words import COWS, Vocabulary, key
 
 Needs = Sequence[Sequence[str]]  # of each, one choice will do; the choice "a and b" takes both fields
 _SAMPLE = 500  # rows
@@ -41,6 +41,10 @@ def no_columns(
     path: Path, header: Header, needs: Needs, words: Vocabulary, named: dict[str, str]
 ) -> InputError:
     """One error for all that is missing. `named` are the user's own columns."""
+    if words is not COWS and (of_cows := [name for name in header.names if _is_of_cows(name)]):
+        return InputError(
+            f"{path}: {of_cows[0]!r} shows that this file is of cows, and the scenario is for sows"
+        )
     sample = read_body(path, header, True, _SAMPLE).columns
     spare = [column for at, column in sample.items() if at not in header.columns.values()]
     causes = []
@@ -69,6 +73,10 @@ def no_columns(
     error = MissingColumnsError(f"{path}: {'; '.join(causes)}. {mend}. {where}")
     error.headers = names
     return error
+
+
+def _is_of_cows(header: str) -> bool:
+    return (COWS.field_named(header) or ("",))[0] in ("milk", "calving_date")
 
 
 def likely(field: str, columns: Iterable[Column], words: Vocabulary) -> list[Column]:

@@ -166,3 +166,8 @@ def test_the_scenario_s_species_picks_the_reader(command):
     assert done.status == 0 and herdsim.load_scenario("herdsim-out/fit/scenario.toml").species == "sow"
     refused = command("rank", "example-sows", "--scenario", "gilt-shortage", "--records", "example-records")
     assert "--records is for cows" in refused.err
+
+
+def test_the_command_protects_fresh_and_pregnant_cows(command):
+    done = command("rank", "example-cows", *COARSE, "--protect-fresh", 200, "--protect-pregnant", 150)
+    assert "Protected, as cows under 200 days in milk" in done.out and "150" in done.out
