@@ -78,9 +78,25 @@ def _as_written(table: Table) -> pd.DataFrame:
         rows["counted"] = ~table.missing("weaned")[rows["at"]]
     else:
         rows["counted"] = True
+    for name, kind in (("herd", "farm's name"), ("id", "ID")):
+        rows[name] = _spelt_alike(table, rows[name], kind)
     _fill_in_herds(table, rows)
     rows["sow"] = rows.groupby(["herd", "id"], sort=False).ngroup()
     return rows
+
+
+def _spelt_alike(table: Table, names: pd.Series, kind: str) -> pd.Series:
+    """A slip in case or form would cut a history in two. If many names differ so, the difference is meant."""
+    usual: dict[str, str] = {}
+    spelt = {name: usual.setdefault(cleaned(name).rstrip("."), name) for name in names.value_counts().index}
+    slips = names.map(spelt) != names
+    if not slips.any() or (kind == "ID" and slips.sum() > max(_STRAY_SHARE * len(names), 2)):
+        return names
+    first = names[slips].iloc[0]
+    table.notes.append(
+        f"Rows whose {kind} is spelt another way, as {first!r} for {spelt[first]!r}: {slips.sum():,}."
+    )
+    return names.map(spelt)
 
 
 def _fill_in_herds(table: Table, rows: pd.DataFrame) -> None:

@@ -78,6 +78,10 @@ LAYOUTS = {
     "weanings entered ahead": lambda farm: farm.assign(
         weaning_date=farm["farrowing_date"].dropna() + timedelta(30)
     ),
+    "slips in spelling": lambda farm: farm.assign(
+        farm=np.where(farm.index % 50, "Hill", "HILL."),
+        sow=farm["sow"].where(farm["parity"].ne(3) | (farm.index % 20 > 0), farm["sow"].str.lower()),
+    ),
     "a slip in a year": lambda farm: farm.assign(
         weaning_date=farm["weaning_date"].mask(farm.index == FARROWED.idxmax(), date(2062, 1, 1))
     ),
