@@ -14,7 +14,14 @@ EXPERIMENTS = (
         "hundred_conditions",
         "survey_tables",
     ),
-    *("cow_plausibility", "value_of_information", "beef_on_dairy", "sow_replacement", "real_records"),
+    *(
+        "cow_plausibility",
+        "value_of_information",
+        "beef_on_dairy",
+        "sow_replacement",
+        "ewe_flock",
+        "real_records",
+    ),
     *("benchmark", "benchmark_compare", "benchmark_farm"),
 )
 

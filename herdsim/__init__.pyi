@@ -1,5 +1,7 @@
 # The public interface. `__init__.py` reads this list, and so do editors and type checkers.
 from . import mdp as mdp
+from .animals import Animal as Animal
+from .animals import Rearing as Rearing
 from .animals import survey_example as survey_example
 from .farm import Ranking as Ranking
 from .farm import RecordFit as RecordFit
@@ -13,6 +15,7 @@ from .mdp import read_model as read_model
 from .mdp import solve as solve
 from .scenario import Scenario as Scenario
 from .scenario import load_scenario as load_scenario
+from .scenario import scenario_for as scenario_for
 from .study import Comparison as Comparison
 from .study import FittedPolicy as FittedPolicy
 from .study import Simulation as Simulation

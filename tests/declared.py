@@ -14,6 +14,8 @@ def declared(section=Scenario, prefix=""):
     for name, field in section.model_fields.items():
         if name == "restraints":
             fields |= declared(RestraintKeys, "restraints.q.")
+        elif name == "animal":  # it has no built-in herd to start from, and tests of its own
+            continue
         elif isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             fields |= declared(field.annotation, f"{prefix}{name}.")
         else:

@@ -35,6 +35,7 @@ def test_python_examples_run_from_top_to_bottom(page, tmp_path, monkeypatch, cap
 def test_scenario_examples_load(tmp_path):
     examples = [text for page in PAGES for text in fenced(page, "toml") if "[grid]" not in text]
     assert examples
+    herdsim.mdp.write_model(herdsim.survey_example(), tmp_path / "asset.hmp")
     for text in examples:
         (tmp_path / "example.toml").write_text(text, encoding="utf-8")
         assert herdsim.load_scenario(tmp_path / "example.toml").name

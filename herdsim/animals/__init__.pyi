@@ -1,3 +1,6 @@
+from ._admit import admit as admit
+from ._animal import Animal as Animal
+from ._animal import Rearing as Rearing
 from ._kalman import PASSING as PASSING
 from ._kalman import PERMANENT as PERMANENT
 from ._kalman import Filtered as Filtered
@@ -32,6 +35,10 @@ from .cow._levels import yield_effects as yield_effects
 from .cow._levels import yield_levels as yield_levels
 from .cow._parameters import Cow as Cow
 from .cow._parameters import Milk as Milk
+from .own._keys import OwnAnimal as OwnAnimal
+from .own._keys import keys_of as keys_of
+from .own._packing import pack as pack
+from .own._reading import in_reward as in_reward
 from .sow._parameters import Litter as Litter
 from .sow._parameters import Sow as Sow
 from .sow._sow import SOW_QUANTITIES as SOW_QUANTITIES

@@ -1,5 +1,6 @@
 """What a species hands to the rest of the package."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -9,16 +10,35 @@ from numpy.typing import NDArray
 from herdsim.animals._animal import Rearing
 from herdsim.mdp import Floats, Integers, Model
 
+_PLURALS = {"(sheep|deer|fish)": r"\1", "calf": "calves", "(s|x|ch|sh)": r"\1es", "([^aeou])y": r"\1ies"}
+
 
 @dataclass(frozen=True)
 class Words:
-    """The nouns that tables and reports use. Each takes a plain -s in the plural."""
+    """The nouns that tables and reports use."""
 
     animal: str
     replacement: str
     period: str
     currency: str
     quick_sale: str = "and sells her at the first chance"  # ends "the optimum buys a replacement, ..."
+
+    @property
+    def money(self) -> str:
+        """The unit of money, for a heading."""
+        return self.currency or "money"
+
+    @staticmethod
+    def plural(noun: str) -> str:
+        for ending, plural in _PLURALS.items():
+            if re.search(f"{ending}$", noun):
+                return re.sub(f"{ending}$", plural, noun)
+        return f"{noun}s"
+
+    @staticmethod
+    def one(noun: str, article: str = "a") -> str:
+        """With its article: a ewe, an animal."""
+        return f"{article}{'n' if re.match('(?!ew|eu)[aeio]', noun.lower()) else ''} {noun}"
 
 
 @dataclass(frozen=True)
@@ -80,6 +100,8 @@ class Species:
     groups: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)  # their actions are tabulated
     units: Mapping[str, str] = field(default_factory=dict)  # quantity -> unit, for those that have one
     keys: PriceKeys = PriceKeys()
+    assumed: tuple[str, ...] = ()  # in reading a user's model as a stall
+    cautions: tuple[str, ...] = ()  # where the stall is not quite her model
 
 
 def newborn_value(rearing: Rearing, replacement_price: float) -> float:

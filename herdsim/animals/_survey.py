@@ -14,7 +14,13 @@ _INTEREST = 0.1  # a stage; the survey gives none
 
 
 def survey_example() -> Model:
-    """Three classes of asset, four stages, three levels. Replacement is forced, and paid for, at stage 4."""
+    """Returns the `Model` of the survey's section 3.4: three classes of asset, four stages and three levels.
+
+    Replacement is forced, and paid for, at stage 4. Its units are the survey's: a stage, and items priced at 1.
+
+    >>> round(herdsim.solve(herdsim.survey_example()).gain, 4)
+    7.7447
+    """
 
     def levels(kind: str, stage: int, given: str) -> dict[tuple[str, int, str], float]:
         return {(kind, stage, level): p for level, p in zip(_ITEM_1, _LEVEL_CHANCES[given], strict=True)}

@@ -27,6 +27,6 @@ def init(
         write_new(out := out or Path(f"{scenario}.csv"), example.read_text(encoding="utf-8"))
         print(f"Written: {out}. It was simulated by herdsim, and is no real farm.")
     else:
-        text = scenario_text(load_scenario(scenario, settings or ()))
-        write_new(out := out or Path(f"{Path(scenario).stem}.toml"), text)
+        out = out or Path(f"{Path(scenario).stem}.toml")
+        write_new(out, scenario_text(load_scenario(scenario, settings or ()), out.parent))
         print(f"Written: {out}. Edit it, and run: herdsim compare {out}")

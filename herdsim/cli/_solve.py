@@ -39,9 +39,9 @@ def solve(
 ) -> None:
     """Find the optimal policy for a single animal and its successors."""
     from herdsim.storage import result_folder, write_csv, write_run
-    from herdsim.study import SavedModel, model_files, solve_named, summary
+    from herdsim.study import SavedModel, input_files, solve_named, summary
 
-    inputs = model_files(model)
+    inputs = input_files(model, settings or ())
     saved = None if save_model is None else SavedModel(save_model, out, inputs)
     with (
         saved.placed_at_the_end() if saved else nullcontext(),

@@ -54,12 +54,23 @@ class HerdSystem:
 
     stall: Stall
     stalls: int
-    periods_per_year: int
+    periods_per_year: int  # a year in the books, which is a whole number of periods
+    year_length: float | None = None  # periods in a true year, if that is another number
     prices: Mapping[str, float]  # of the model's quantities; replacements and newborns are traded apart
     young: YoungStock
     purchase_price: float
     offers: float  # replacements for sale, for each stall and period: 0, a limit, or infinity
     restraints: tuple[Restraint, ...] = ()
+
+    @property
+    def year(self) -> float:
+        """The periods in a true year. Figures per period are multiplied by it."""
+        return self.year_length or self.periods_per_year
+
+    @property
+    def to_yearly(self) -> float:
+        """From the total of a year in the books to that of a true year."""
+        return self.year / self.periods_per_year
 
     @property
     def sale_price(self) -> float:

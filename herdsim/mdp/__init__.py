@@ -12,6 +12,7 @@ from herdsim.mdp._compile import compiled_bare as compiled_bare
 from herdsim.mdp._errors import ConvergenceError as ConvergenceError
 from herdsim.mdp._errors import InputError as InputError
 from herdsim.mdp._errors import suggestion as suggestion
+from herdsim.mdp._labels import label_of as label_of
 from herdsim.mdp._model import Floats as Floats
 from herdsim.mdp._model import Integers as Integers
 from herdsim.mdp._model import Model

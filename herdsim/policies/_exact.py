@@ -24,23 +24,27 @@ MAX_HERD_STATES = 150_000
 _DRAWS = 16  # a policy that mixes is asked this often in each state
 
 
-def check_small(system: HerdSystem) -> None:
-    """Refuse, from the counts alone, what cannot be solved."""
-    stall, stalls = system.stall, system.stalls
-    reviewed = int((~stall.passing).sum()) - 1  # a newcomer's state is never met at a review
-    choices = math.lgamma(reviewed + stalls) - math.lgamma(reviewed) - math.lgamma(stalls + 1)
-    digits = (choices + system.young.ages * math.log(stalls + 1) * bool(stall.births)) / math.log(10)
+def _check_count(situations: int, stalls: int, ages: int, head: int) -> None:
+    """Multisets of the stalls' situations, times `head` possible counts at each age."""
+    choices = math.lgamma(situations + stalls) - math.lgamma(situations) - math.lgamma(stalls + 1)
+    digits = (choices + ages * math.log(head)) / math.log(10)
     if digits > math.log10(MAX_HERD_STATES):
         count = f"{10**digits:,.0f}" if digits < 12 else f"10^{digits:.0f}"
         raise InputError(
             f"the herd as a whole has about {count} states; the exact method's limit is {MAX_HERD_STATES:,}"
         )
+
+
+def check_small(system: HerdSystem) -> None:
+    """Refuse, from the counts alone, what cannot be solved."""
+    stall, stalls = system.stall, system.stalls
+    reviewed = int((~stall.passing & (stall.newcomers == 0)).sum())  # a newcomer may never be met at a review
+    _check_count(reviewed, stalls, system.young.ages, stalls * bool(stall.births) + 1)
     offers = system.offers * stalls
     needs = {
         "replacements can be bought, the same number in each period": offers >= 1 - 1e-9
         and (np.isinf(offers) or abs(offers - round(offers)) < 1e-9),
         "no replacement waits (herd.max_wait = 0)": not system.young.can_wait,
-        "the herd rears its own young stock": stall.births is not None,
         "each restraint is settled in every period, with nothing carried over": all(
             r.settled_every == 1 and not r.carry_unused and not r.carry_excess for r in system.restraints
         ),
@@ -57,11 +61,14 @@ class WholeHerd:
         check_small(system)
         self.system, self.outcomes = system, StallOutcomes(system)
         self.offered = min(system.offered(0), system.stalls)
-        self.herds = list(combinations_with_replacement(self.outcomes.reviewed, system.stalls))
-        self.plans = list(combinations_with_replacement(self.outcomes.options, system.stalls))
-        self._plan_number = {plan: number for number, plan in enumerate(self.plans)}
         self.head = system.stalls * self.outcomes.most_births + 1  # possible counts of one age
-        self.growing = np.array(list(product(range(self.head), repeat=system.young.due_age)))
+        situations, options = len(self.outcomes.situations), len(self.outcomes.options)
+        _check_count(situations, system.stalls, system.young.ages, self.head)
+        _check_count(options, system.stalls, system.young.due_age, self.head)
+        self.herds = list(combinations_with_replacement(range(situations), system.stalls))
+        self.plans = list(combinations_with_replacement(range(options), system.stalls))
+        self._plan_number = {plan: number for number, plan in enumerate(self.plans)}
+        self.growing = np.array(list(product(range(self.head), repeat=system.young.due_age)), int)
         self.n_young = len(self.growing) * self.head  # growing stock counts slowest, the due fastest
         self.n_states = len(self.herds) * self.n_young
         self._chance_layers()
@@ -80,11 +87,12 @@ class WholeHerd:
             replication_keys(0, "exact", rows),
         )
         targets, money = [], np.zeros(self.n_states)
+        situations = np.repeat(self.herds, self.n_young, axis=0)
         for draw in range(_DRAWS):
             herd = Herd(self.system, simpy.Environment(draw), keys, rows, ledger)
-            herd.state[:] = np.repeat(self.herds, self.n_young, axis=0)
+            herd.state[:] = np.array([each.state for each in self.outcomes.situations])[situations]
             herd.young[:], herd.offered = np.tile(young, (len(self.herds), 1)), self.offered
-            target, earned = self._decided(herd, policy)
+            target, earned = self._decided(herd, situations, policy)
             targets.append(target)
             money += earned
             if draw == 1 and (targets[0] == targets[1]).all():
@@ -95,19 +103,27 @@ class WholeHerd:
         )
         return self._gain([(moves, money * share, np.ones(self.n_states, int))])
 
-    def _decided(self, herd: Herd, policy: Policy) -> tuple[Integers, Floats]:
+    def _decided(self, herd: Herd, situations: Integers, policy: Policy) -> tuple[Integers, Floats]:
         decision, stall, due_age = policy.decide(herd), self.system.stall, self.system.young.due_age
         leaves = (herd.state > 0) & ~stall.timed[decision.pair]
-        option = np.where(
-            decision.fill, stall.enter, np.where(leaves | (herd.state == 0), stall.empty, decision.pair)
+        taken = np.stack(
+            [situations, np.where(herd.state > 0, decision.pair, stall.empty), decision.fill], axis=2
         )
+        distinct, which = np.unique(taken.reshape(-1, 3), axis=0, return_inverse=True)
+        try:
+            options = [self.outcomes.choices[at][pair, fill][0] for at, pair, fill in distinct.tolist()]
+        except KeyError:
+            raise InputError(
+                f"policy {policy.name!r}: a stall is filled while its animal stays, or given an action that she lacks"
+            ) from None
+        option = np.array(options)[which].reshape(situations.shape)
         plans, which = np.unique(np.sort(option, axis=1), axis=0, return_inverse=True)
         plan = np.array([self._plan_number[tuple(each)] for each in plans.tolist()])[which.ravel()]
         sold = np.zeros((len(plan), due_age), int) if decision.sell_young is None else decision.sell_young
         money = (self.system.money[decision.pair] * leaves).sum(axis=1) + sold @ self.system.young.sale_price[
             :due_age
         ]
-        kept = np.ravel_multi_index(tuple((herd.young[:, :due_age] - sold).T), (self.head,) * due_age)
+        kept = (herd.young[:, :due_age] - sold) @ self.head ** np.arange(due_age)[::-1]
         return plan * len(self.growing) + kept, money + self._trade(herd.due - decision.fill.sum(axis=1))
 
     def _trade(self, spare: Integers) -> Floats:
@@ -147,11 +163,12 @@ class WholeHerd:
 
     def _ways(self, herd: tuple[int, ...]) -> Iterator[tuple[int, int, float]]:
         best: dict[tuple[int, ...], float] = {}
-        for choices in product(*map(self.outcomes.choices, herd)):
+        for choices in product(*(self.outcomes.choices[situation].values() for situation in herd)):
             plan = tuple(sorted(option for option, _ in choices))
             best[plan] = max(best.get(plan, -np.inf), sum(money for _, money in choices))
         for plan, money in best.items():
-            yield self._plan_number[plan], plan.count(self.system.stall.enter), money
+            entering = sum(self.outcomes.options[option].pair == self.system.stall.enter for option in plan)
+            yield self._plan_number[plan], entering, money
 
     def _chance_layers(self) -> None:
         """From `decided` through `moved` to `review`, with the period's expected money."""
@@ -172,13 +189,22 @@ class WholeHerd:
             counts = np.arange(self.head)
             grown = sparse.kron(grown, sparse.csr_array(binom.pmf(counts, counts[:, None], survival)))
         self._grow = sparse.kron(sparse.eye_array(len(self.herds) * self.head), grown, format="csr")
-        plans = np.array(self.plans)
-        self._money = (
-            self.outcomes.money[plans].sum(axis=1)[:, None] - self.growing @ system.young.cost[:due_age]
+        earned = np.array(self.outcomes.money)[np.array(self.plans)].sum(axis=1)
+        self._money = earned[:, None] - self.growing @ system.young.cost[:due_age]
+        if system.restraints:
+            self._money -= [self._levies(plan) for plan in self.plans]
+
+    def _levies(self, plan: tuple[int, ...]) -> Floats:
+        """Expected, for each count of growing stock."""
+        system, (used, chance), levies = (
+            self.system,
+            self.outcomes.joint_use(plan),
+            np.zeros(len(self.growing)),
         )
-        for restraint, use in zip(system.restraints, self.outcomes.use, strict=True):
-            used = use[plans].sum(axis=1)[:, None] + self.growing @ restraint.young_use[:due_age]
-            self._money -= restraint.levy * np.maximum(used - restraint.allowance * system.stalls, 0)
+        for restraint, own in zip(system.restraints, used.T, strict=True):
+            total = own[:, None] + self.growing @ restraint.young_use[: system.young.due_age]
+            levies += restraint.levy * chance @ np.maximum(total - restraint.allowance * system.stalls, 0)
+        return levies
 
     def _gain(self, deciding: list[tuple[sparse.csr_array, Floats, Integers]]) -> float:
         """Chain the deciding layers and the two of chance into a model. Each layer leads to the next."""

@@ -2,44 +2,79 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from herdsim.herd import HerdSystem
-from herdsim.mdp import InputError
+from herdsim.mdp import Floats, InputError
 
 Joint = dict[tuple[tuple[int, ...], int], float]
+Use = tuple[float, ...]  # of each restraint
+MAX_SITUATIONS = 2000
+
+
+class Situation(NamedTuple):
+    """A stall at a review. What its passing states used, as the period began, counts in this period."""
+
+    state: int
+    used: Use
+
+
+class Option(NamedTuple):
+    """The pair that starts a stall's period: a way of staying, a newcomer, or the empty stall."""
+
+    pair: int
+    used: Use  # before it: in passing states, and by a sale
+    born: int  # by a sale
 
 
 class StallOutcomes:
-    """An *option* is the pair that starts a stall's period: a way of staying, a newcomer, or the empty stall."""
+    """Situations and options go by their numbers in `situations` and `options`."""
 
     def __init__(self, system: HerdSystem) -> None:
         self.system, self.stall, self.model = system, system.stall, system.stall.model
-        self.after: dict[int, dict[tuple[int, int], float]] = {}  # option -> (next state, births) -> chance
-        self.money = np.zeros(self.model.n_pairs)  # expected, by option
-        self.use = np.zeros((len(system.restraints), self.model.n_pairs))
+        names = [restraint.quantity for restraint in system.restraints]
+        self._use = np.array([self.model.quantities[name] for name in names]).reshape(-1, self.model.n_pairs)
+        self._born = self.model.quantities[self.stall.births] if self.stall.births else 0 * system.money
+        self.situations = [Situation(0, self._used([]))]
+        self.options: list[Option] = []
+        self.after: list[dict[tuple[int, int], float]] = []  # by option: (situation, births) -> chance
+        self.money: list[float] = []  # by option: expected
+        self.uses: list[dict[Use, float]] = []  # by option: the chance of each use in its period
+        self.choices: list[dict[tuple[int, bool], tuple[int, float]]] = []  # by situation: see `_choices`
         self._joint: dict[tuple[int, ...], Joint] = {(): {((), 0): 1.0}}
-        reviewed, found = {0}, [0]
-        while found:
-            for option, _ in self.choices(found.pop()):
-                if option not in self.after:
-                    self._follow(option)
-                    found += {state for state, _ in self.after[option]} - reviewed
-                    reviewed.update(found)
-        self.reviewed, self.options = sorted(reviewed), sorted(self.after)
-        self.most_births = max(born for after in self.after.values() for _, born in after)
+        for situation in self.situations:  # the list grows as they are met
+            self.choices.append(self._choices(situation))
+            if len(self.situations) > MAX_SITUATIONS:
+                raise InputError(f"a stall has over {MAX_SITUATIONS:,} states, too many for the exact method")
+        self.most_births = max(born for after in self.after for _, born in after)
 
-    def choices(self, state: int) -> list[tuple[int, float]]:
-        """The options of a stall in this state, each with the money from selling its animal."""
-        stall, leave = self.stall, int(self.stall.leave[state])
+    def _used(self, pairs: list[int], before: Use | float = 0.0) -> Use:
+        return tuple(np.round(self._use[:, pairs].sum(axis=1) + before, 9).tolist())
+
+    def _choices(self, situation: Situation) -> dict[tuple[int, bool], tuple[int, float]]:
+        """By her pair and whether the stall is filled: the option, and the money from selling her."""
+        (state, used), stall = situation, self.stall
         pairs = range(self.model.first_pair[state], self.model.first_pair[state + 1]) if state else ()
-        stays = [(pair, 0.0) for pair in pairs if stall.timed[pair]]
-        sale = float(self.system.money[leave]) if state else 0.0
-        return stays + ([(stall.enter, sale), (stall.empty, sale)] if leave >= 0 else [])
+        found = {
+            (pair, False): (self._number(Option(pair, used, 0)), 0.0) for pair in pairs if stall.timed[pair]
+        }
+        if (leave := int(stall.leave[state])) >= 0:
+            sale = [leave] if state else []
+            before = self._used(sale, used), round(self._born[sale].sum())
+            for fill, pair in ((True, stall.enter), (False, stall.empty)):
+                found[leave, fill] = self._number(Option(pair, *before)), float(self.system.money[sale].sum())
+        return found
+
+    def _number(self, option: Option) -> int:
+        if option not in self.options:
+            self.options.append(option)
+            self._follow(option)
+        return self.options.index(option)
 
     def joint(self, options: tuple[int, ...]) -> Joint:
-        """For stalls with these options: the chance of each sorted set of next states, with the number born."""
+        """For stalls with these options: the chance of each sorted set of situations, with the number born."""
         if options not in self._joint:
             joint: Joint = defaultdict(float)
             for (states, born), chance in self.joint(options[:-1]).items():
@@ -48,17 +83,32 @@ class StallOutcomes:
             self._joint[options] = joint
         return self._joint[options]
 
-    def _follow(self, option: int) -> None:
-        quantities, after, uses = self.model.quantities, defaultdict[tuple[int, int], float](float), []
-        for pairs, state, chance in self._paths([option], 1.0):
-            after[state, round(quantities[self.stall.births or ""][pairs].sum())] += chance
-            self.money[option] += chance * self.system.money[pairs].sum()
-            uses.append([quantities[restraint.quantity][pairs].sum() for restraint in self.system.restraints])
-        if not np.allclose(uses, uses[0]):
-            raise InputError("the exact method needs that an action's use of a restraint is certain")
-        self.after[option], self.use[:, option] = after, uses[0]
+    def joint_use(self, options: tuple[int, ...]) -> tuple[Floats, Floats]:
+        """What these stalls may use together, as outcomes x restraints, and the chance of each outcome."""
+        used, chance = np.zeros((1, len(self._use))), np.ones(1)
+        for uses in (self.uses[option] for option in options):
+            used = (used[:, None] + np.array(list(uses))).reshape(-1, len(self._use))
+            chance = np.outer(chance, list(uses.values())).ravel()
+        return used, chance
+
+    def _follow(self, option: Option) -> None:
+        after, uses, money = defaultdict[tuple[int, int], float](float), defaultdict[Use, float](float), 0.0
+        for pairs, state, chance in self._paths([option.pair], 1.0):
+            end = int(self.stall.timed[pairs].argmax()) + 1
+            if (situation := Situation(state, self._used(pairs[end:]))) not in self.situations:
+                self.situations.append(situation)
+            after[self.situations.index(situation), option.born + round(self._born[pairs].sum())] += chance
+            uses[self._used(pairs[:end], option.used)] += chance
+            money += chance * self.system.money[pairs].sum()
+        self.after.append(after)
+        self.uses.append(uses)
+        self.money.append(money)
 
     def _paths(self, pairs: list[int], chance: float) -> Iterator[tuple[list[int], int, float]]:
+        if pairs[-1] in pairs[:-1]:
+            raise InputError(
+                "the exact method needs that no action can come round again without time passing"
+            )
         row = self.model.transitions[[pairs[-1]]]
         for state, step in zip(row.indices.tolist(), row.data.tolist(), strict=True):
             if self.stall.passing[state] or not self.stall.timed[pairs].any():

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, get_args
 from herdsim.report import _words
 from herdsim.report._results import Results
 from herdsim.report._warnings import warnings
-from herdsim.scenario import PolicyName
+from herdsim.scenario import PolicyName, for_the_record
 from herdsim.storage import write_csv, write_run
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ _TABLES = (
 
 
 def findings(results: Results) -> list[str]:
-    return [*_words.verdict(results), *_words.prices(results), *warnings(results)]
+    assumed = [f"Assumed: {line}" for line in results._assumed]
+    return [*_words.verdict(results), *_words.prices(results), *warnings(results), *assumed]
 
 
 def comparison_figure(results: Results, name: str) -> Figure:
@@ -72,8 +73,9 @@ def write_comparison(results: Results, folder: Path) -> None:
         "iterations": {name: int((steps["policy"] == name).sum()) for name in results.fitted},
         "converged": {name: policy.converged for name, policy in results.fitted.items()},
         "warnings": warnings(results),
-        "scenario": results.scenario.to_dict(),
+        "scenario": for_the_record(results.scenario.to_dict()),
     }
+    record |= {"assumed": list(results._assumed)} if results._assumed else {}
     write_run(folder, "compare", record | ({"notes": list(results._start)} if results._start else {}))
 
 

@@ -31,6 +31,7 @@ def comparison_page(results: Results, pictures: Mapping[str, bytes]) -> str:
         scenario=results.scenario,
         words=results._words,
         start=results._start,
+        assumed=results._assumed,
         method=_words.method(results),
         verdict=_words.verdict(results),
         prices=_words.prices(results),
@@ -39,7 +40,7 @@ def comparison_page(results: Results, pictures: Mapping[str, bytes]) -> str:
             (
                 row.policy,
                 _words.with_interval(row.net_revenue, row.ci_high),
-                _words.MEANINGS[row.policy] if row.policy in results._built_in else "your own",
+                _words.meaning(results, row.policy) if row.policy in results._built_in else "your own",
             )
             for row in summary.itertuples()
         ],
@@ -65,7 +66,9 @@ def _technical(results: Results, summary: Any) -> list[tuple[str, list[str]]]:
             label = name.replace("young_due", "own_replacements_due").replace(
                 "young_sold", "young_stock_sold"
             )
-            label = label.replace("replacements", f"{results._words.replacement}s").replace("_", " ")
+            label = label.replace("replacements", results._words.plural(results._words.replacement)).replace(
+                "_", " "
+            )
             rows.append((label, list(map(_words.with_interval, summary[name], summary[f"{name}_ci_high"]))))
     return rows
 

@@ -50,7 +50,7 @@ def _colours(results: Results) -> dict[str, str]:
 
 
 def _money(results: Results) -> str:
-    return plain(f"{results._words.currency} per stall-year")
+    return plain(f"{results._words.money} per stall-year")
 
 
 def _over_time(
@@ -110,11 +110,11 @@ def herd(results: Results) -> Figure:
     own = results.yearly.loc[results.yearly["measure"] == "replacements_due", "mean"].any()
     _over_time(results, supply, "replacements_due" if own else "replacements_bought")
     supply.set(
-        title=f"{'Own' if own else 'Bought'} {words.replacement}s{' due' if own else ''}",
+        title=plain(f"{'Own' if own else 'Bought'} {words.plural(words.replacement)}{' due' if own else ''}"),
         ylabel="head a year",
     )
     _over_time(results, used, "replacements_used")
-    used.set(title=f"{words.replacement.capitalize()}s that enter")
+    used.set(title=plain(f"{words.plural(words.replacement).capitalize()} that enter"))
     used.sharey(supply)
     used.autoscale(axis="y")
     legend_below(figure, size)
@@ -154,10 +154,10 @@ def rpo(results: Results) -> Figure:
     figure, axes = new_figure(max(len(panels), 1), sharey=True)
     for each, (panel, rows) in zip(axes, panels, strict=False):
         for label, line in rows.groupby("curve", sort=False):
-            each.plot(line["at"], line["rpo"], marker=".", label=str(label))
+            each.plot(line["at"], line["rpo"], marker=".", label=plain(str(label)))
         each.axhline(0, color="black", linewidth=1)
-        each.set(title=str(panel), xlabel=str(np.asarray(rows["trait"])[0]).replace("_", " "))
-    axes[0].set_ylabel(plain(f"mean retention pay-off, {results._words.currency}"))
+        each.set(title=str(panel), xlabel=plain(str(np.asarray(rows["trait"])[0]).replace("_", " ")))
+    axes[0].set_ylabel(plain(f"mean retention pay-off, {results._words.money}"))
     if panels:
         legend_below(figure, axes[0])
     return figure

@@ -41,6 +41,7 @@ class Results:
     _words: Words
     _run: Run
     _built_in: frozenset[str]  # a policy of the user's may bear the name of one of ours
+    _assumed: tuple[str, ...] = ()  # in reading a user's model as a stall
     _start: tuple[str, ...] = ()  # how a farm's files became the herd that the runs start from
     _left_out: pd.DataFrame | None = None  # of those files
 

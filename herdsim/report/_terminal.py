@@ -16,7 +16,7 @@ def show_comparison(results: Results) -> None:
     lines = [*results._start, f"{results.scenario.name}: {_words.method(results)}"]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("policy", no_wrap=True)
-    money = f"net revenue,\n{results._words.currency} per stall-year"
+    money = f"net revenue,\n{results._words.money} per stall-year"
     for heading in (money, "below\nbound", "stalls\nin use", "replaced,\n% a year"):
         table.add_column(heading, justify="right", no_wrap=True)
     for row in results.summary.itertuples():

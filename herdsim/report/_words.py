@@ -29,6 +29,11 @@ STEPS = {
 RIVALS = {"single-component policy": SINGLE_COMPONENT, "rule of thumb": RULES_OF_THUMB}
 
 
+def meaning(results: Results, policy: str) -> str:
+    """Of a user's animal it is not known whether she is bred."""
+    return MEANINGS[policy].replace(" unbred", "") if results.scenario.species == "own" else MEANINGS[policy]
+
+
 def money(amount: float, currency: str, decimals: int | None = None) -> str:
     if decimals is None:
         decimals = 0 if abs(amount) >= 100 else 2 if abs(amount) >= 0.995 or not amount else 3

@@ -14,12 +14,14 @@ from ._odd_prices import on_income as on_income
 from ._odd_prices import on_no_return as on_no_return
 from ._odd_prices import on_price_order as on_price_order
 from ._odd_prices import on_turnover as on_turnover
+from ._own import for_the_record as for_the_record
 from ._scenario import BUILT_IN as BUILT_IN
 from ._scenario import Scenario as Scenario
 from ._scenario import checked as checked
 from ._scenario import kept_beyond_limits as kept_beyond_limits
 from ._scenario import load_scenario as load_scenario
 from ._scenario import require_scenario as require_scenario
+from ._scenario import scenario_for as scenario_for
 from ._system import herd_system as herd_system
 from ._template import built_in_list as built_in_list
 from ._template import scenario_text as scenario_text

@@ -108,6 +108,16 @@ class Market:
         leave = self.stall.leave[1:]
         return leave[(leave >= 0) & (self.shortest.frequency[leave] > 0)]
 
+    def sold_at_once(self, frequency: Floats) -> float:
+        """The share that goes at the first chance, when pairs are taken this often.
+
+        In a model without ages she may meet those states again, and a sale then does not count.
+        """
+        model, sales = self.animal.model, self.first_sales
+        met = np.add.reduceat(frequency, model.first_pair[:-1])[model.pair_state[sales]]
+        first = np.minimum(self.shortest.frequency[sales] * frequency[self.stall.enter], met)
+        return float(first @ (frequency[sales] / np.maximum(met, 1e-300)) / frequency[self.stall.enter])
+
     def most_daughters(self) -> float:
         """The most replacements that one animal can leave, if every daughter is reared."""
         animal, model = self.animal, self.animal.model

@@ -1,6 +1,7 @@
 """Telling a user what is wrong with a scenario: a warning, or one message that names each key at fault."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
@@ -39,7 +40,10 @@ def _one(detail: Mapping[str, Any], root: type[BaseModel]) -> str:
     if kind == "missing":
         return f"{key}: missing"
     if kind == "value_error":
-        return f"{key}: {detail['ctx']['error']}".removeprefix(": ")
+        cause = str(detail["ctx"]["error"])
+        if key == "animal" and re.match(r"[a-z_.]+\S*: ", cause):  # she names her own keys
+            return f"{key}.{cause}"
+        return f"{key}: {cause}".removeprefix(": ")
     if kind == "string_pattern_mismatch":
         return f"{key}: a name is a letter, then at most 39 letters, digits, - or _"
     cause = "should be a table of keys" if kind in ("model_type", "dict_type") else detail["msg"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from herdsim.animals import Species
+from herdsim.animals import Species, Words
 from herdsim.mdp import Floats
 from herdsim.scenario._budget import Life, Market, figure, largest
 
@@ -26,7 +26,7 @@ def on_no_return(market: Market, life: Life, verb: str, key: str) -> str:
     """`life` is the best one at a price at which the optimum does not take her in."""
     animal, output = market.animal, market.animal.model.output
     line = (
-        f"A {animal.words.replacement} {verb} {figure(life.price)} ({key}), and at best she earns "
+        f"{Words.one(animal.words.replacement, 'A')} {verb} {figure(life.price)} ({key}), and at best she earns "
         f"{figure(life.worth)} more than an empty stall over her life ({largest(life.money, 4)})."
     )
     if output is None or output not in animal.model.prices:
@@ -55,7 +55,7 @@ def churns(market: Market, frequency: Floats) -> bool:
     """Whether most replacements go at the first chance, or stay under a year and half as long as by rule of thumb."""
     if (entries := frequency[market.stall.enter]) <= 0:
         return False
-    if frequency[market.first_sales].sum() > entries / 2:
+    if market.sold_at_once(frequency) > 0.5:
         return True
     stay, animal = frequency @ market.stall.timed / entries, market.animal
     return bool(
@@ -74,25 +74,30 @@ def on_turnover(market: Market, life: Life, who: str = "the optimum") -> list[st
 
     animal = market.animal
     price = _threshold(goes_on, animal.purchase_price)
-    end = f" That ends when a {animal.words.replacement} costs more than {figure(price)}." if price else ""
+    end = (
+        f" That ends when {Words.one(animal.words.replacement)} costs more than {figure(price)}."
+        if price
+        else ""
+    )
     return [f"{describe_turnover(market, life.frequency, who)}{end} Check these prices."]
 
 
 def describe_turnover(market: Market, frequency: Floats, who: str) -> str:
     animal, entries = market.animal, frequency[market.stall.enter]
-    kind, share = animal.words.replacement, frequency[market.first_sales].sum() / entries
+    kind, share = animal.words.replacement, market.sold_at_once(frequency)
     life, output = market.shortest, animal.model.output
     if share > 0.5:
-        does = f"buys a {kind}, {animal.words.quick_sale}, because that out-earns keeping her"
+        does = f"buys {Words.one(kind)}, {animal.words.quick_sale}, because that out-earns keeping her"
         if output and output in animal.model.prices:
             does += f" at {animal.keys.of(output)} = {animal.model.prices[output]:g}"
         does += f". {share:.0%} go that way"
     else:
         life = Life(animal, market.stall, animal.purchase_price, frequency / entries)
-        does = f"sells a {animal.words.animal} young, after {figure(life.periods)} {animal.words.period}s on average"
+        stay = f"{figure(life.periods)} {Words.plural(animal.words.period)}"
+        does = f"sells {Words.one(animal.words.animal)} young, after {stay} on average"
     yearly = entries / (frequency @ market.stall.timed) * animal.model.stages_per_year
     return (
-        f"At these prices {who} {does}, and a stall takes {yearly:.1f} {kind}s a year. "
+        f"At these prices {who} {does}, and a stall takes {yearly:.1f} {Words.plural(kind)} a year. "
         f"She costs {figure(animal.purchase_price)} ({animal.keys.purchase}) and returns {figure(life.returns)} "
         f"after her keep ({largest(life.money)})."
     )
@@ -107,7 +112,7 @@ def on_income(animal: Species, money: Mapping[str, float], span: str) -> list[st
     if money[top] <= money[main]:
         return []
     kind = animal.words.replacement
-    does = f"rears {kind}s to sell them" if top == animal.keys.sale else "lives on a sideline"
+    does = f"rears {Words.plural(kind)} to sell them" if top == animal.keys.sale else "lives on a sideline"
     return [
         f"At these prices the optimum {does}: {top} brings in {figure(money[top])} {span}, and {main} only "
         f"{figure(money[main])}. Check these prices and their units."
@@ -118,7 +123,7 @@ def on_price_order(market: Market, churns: bool) -> Iterator[str]:
     """An animal should gain in value while she is reared, and lose some when she is used."""
     animal, shortest, sales = market.animal, market.shortest, market.first_sales
     keys, price, kind = animal.keys, animal.purchase_price, animal.words.replacement
-    costs = f"a {kind} costs {figure(price)} ({keys.purchase})"
+    costs = f"{Words.one(kind)} costs {figure(price)} ({keys.purchase})"
     young = {keys.of(name): animal.model.prices[name] for name in keys.young_sold}
     young |= {keys.newborn: float(animal.rearing.sale_price[0])} if animal.births else {}
     if dearer := [f"{key} is {figure(value)}" for key, value in young.items() if value > price]:

@@ -15,8 +15,10 @@ from herdsim.animals import (
     ANNUAL_QUANTITIES,
     SOW_QUANTITIES,
     STORED,
+    Animal,
     AnnualCow,
     Cow,
+    OwnAnimal,
     Section,
     Sow,
     Species,
@@ -24,6 +26,7 @@ from herdsim.animals import (
     breeding_sow,
     cow_quantities,
     dairy_cow,
+    keys_of,
     parameter,
     yearly_cow,
 )
@@ -33,6 +36,7 @@ from herdsim.scenario._complaints import complaint, warn
 from herdsim.scenario._keys import DecisionKeys, FittingKeys, HerdKeys, RestraintKeys, SimulationKeys
 from herdsim.scenario._names import PolicyName
 from herdsim.scenario._odd_prices import on_single_animal
+from herdsim.scenario._own import names_another_model, own_species, with_model, with_reward_settled
 from herdsim.storage import read_toml
 
 FORMAT_VERSION = 1
@@ -46,6 +50,7 @@ _SPECIES: dict[str, tuple[str, Callable[[Any], Species], Callable[[Any], Sequenc
     "cow": ("cow", dairy_cow, cow_quantities),
     "sow": ("sow", breeding_sow, lambda _: SOW_QUANTITIES),
     "annual-cow": ("annual_cow", yearly_cow, lambda _: ANNUAL_QUANTITIES),
+    "own": ("animal", own_species, lambda own: list(own.animal().model.quantities)),
 }
 
 Settings = Mapping[str, Any] | Iterable[str]
@@ -53,13 +58,21 @@ _RestraintName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,39}$")]
 
 
 class Scenario(Section):
-    """Everything that a run depends on. Get one from `load_scenario`, and vary it with `changed`."""
+    """Everything that a run depends on. `load_scenario` or `scenario_for` returns one, and `changed` varies it.
+
+    Its attributes are the keys of a scenario file, whose units docs/scenarios.md gives: `format_version`, `name`,
+    `description` and `species`; the tables `herd`, `restraints`, `decisions`, `simulation` and `fitting`; and
+    the species' own table, which is `cow`, `sow`, `annual_cow` or `animal`.
+
+    >>> herdsim.load_scenario("small-herd").herd.stalls
+    3
+    """
 
     format_version: int = parameter(FORMAT_VERSION, "of this file")
     name: str = parameter("scenario", "shown in reports", max_length=200)
     description: str = parameter("", "shown in reports", max_length=5000)
-    species: Literal["cow", "sow", "annual-cow"] = parameter(
-        "cow", "cow, sow or annual-cow: which animal's table applies"
+    species: Literal["cow", "sow", "annual-cow", "own"] = parameter(
+        "cow", "cow, sow, annual-cow or own: which animal's table applies"
     )
     herd: HerdKeys = HerdKeys()
     restraints: dict[_RestraintName, RestraintKeys] = Field({}, max_length=6)
@@ -69,6 +82,7 @@ class Scenario(Section):
     cow: Cow = Cow()
     sow: Sow = Sow()
     annual_cow: AnnualCow = AnnualCow()
+    animal: OwnAnimal = OwnAnimal()
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -78,9 +92,11 @@ class Scenario(Section):
                     f'{other}: these keys would have no effect, because species is "{self.species}"'
                 )
         table, _, quantities_of = _SPECIES[self.species]
-        quantities = quantities_of(getattr(self, table))
-        for name, restraint in self.restraints.items():
-            if restraint.quantity not in quantities:
+        if self.species == "own" and not self.animal.checksum:
+            raise ValueError("animal.model: missing; name an .hmp file, or the prefix of MDP2's binary files")
+        recorded = self.species == "own" and not self.animal.content  # a stored result omits the model
+        for name, restraint in () if recorded else self.restraints.items():
+            if restraint.quantity not in (quantities := quantities_of(getattr(self, table))):
                 hint = suggestion(restraint.quantity, quantities)
                 raise ValueError(
                     f"restraints.{name}.quantity: the model has no {restraint.quantity!r}; {hint}"
@@ -102,21 +118,37 @@ class Scenario(Section):
         return list(dict.fromkeys(self.simulation.policies or every))
 
     def changed(self, settings: Settings) -> "Scenario":
-        """A copy with other values: `{"herd.stalls": 200}`, or `["herd.stalls=200"]`."""
+        """Returns a copy with other values. A wrong key or value raises `InputError`.
+
+        settings: `{"herd.stalls": 200}` or `["herd.stalls=200"]`, each in its key's unit.
+
+        >>> herdsim.load_scenario("small-herd").changed({"herd.stalls": 2}).herd.stalls
+        2
+        """
         return _with_settings(self.to_dict(), settings, self.name)
 
     def _changed_as_stored(self, settings: Settings) -> "Scenario":
         """For settings that come from a file, which may hold what a stored scenario may."""
-        return _validated(_apply(self.to_dict(), settings), self.name)
+        return _validated(_changed_keys(self.to_dict(), settings, self.name), self.name)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every key as resolved, in the layout of a scenario file."""
+        """Returns every key as resolved, in the layout and units of a scenario file. JSON can hold it.
+
+        >>> herdsim.load_scenario("small-herd").to_dict()["herd"]["buying"]
+        'free'
+        """
         return self.model_dump(exclude=self._other_tables)
 
     def model(self) -> Model:
-        """The single animal at market prices, for `solve`. Warns if its optimum at those prices is nonsense."""
+        """Returns one stall at market prices, as a `Model` for `solve`. Its unit of duration is a period.
+
+        Warns if its optimum at those prices is nonsense.
+
+        >>> herdsim.load_scenario("small-herd").model().duration
+        'years'
+        """
         animal = self._animal()
-        for line in on_single_animal(self._market(animal)):
+        for line in (*animal.cautions, *on_single_animal(self._market(animal))):
             warn(f"{self.name}: {line}")
         return animal.model
 
@@ -130,17 +162,52 @@ class Scenario(Section):
 
 
 def load_scenario(source: str | PathLike[str] = "heifer-shortage", settings: Settings = ()) -> Scenario:
-    """Read a built-in scenario by name, or a TOML file; `settings` are as for `Scenario.changed`."""
+    """Returns a checked `Scenario`. A wrong file, key or value raises `InputError`.
+
+    source: the name of a built-in scenario, or a TOML file.
+    settings: other values for its keys, as for `Scenario.changed`.
+
+    >>> herdsim.load_scenario("small-herd", {"annual_cow.cull_price": 1900}).annual_cow.cull_price
+    1900.0
+    """
     if isinstance(source, str) and source in BUILT_IN:
         keys = _built_in(source)
     elif Path(source).exists() or Path(source).suffix:
         keys = read_toml(Path(source))
         keys = _with_base({"name": Path(source).stem} | keys, str(source))
+        keys = with_reward_settled(with_model(keys, Path(source).parent, str(source)))
     else:
         raise InputError(f"{source}: no such file or built-in scenario; {suggestion(str(source), BUILT_IN)}")
     settings = settings if isinstance(settings, Mapping) else list(settings)
     place = f"{source} with its settings" if settings else str(source)
-    return _with_warnings(_with_settings(keys, settings, place), str(source))
+    return _with_warnings(_usable(_with_settings(keys, settings, place), str(source)), str(source))
+
+
+def scenario_for(animal: Animal, settings: Settings = ()) -> Scenario:
+    """Returns the `Scenario` of a herd of your own animal. A model that cannot be a stall raises `InputError`.
+
+    animal: an `Animal`. Her fields become keys such as `animal.purchase_price` and `animal.prices.NAME`.
+    settings: other values for any key, as for `Scenario.changed`. By default there are 100 stalls, and
+        replacements are never bought if she rears her own, and else freely.
+
+    >>> asset = herdsim.Animal(model=herdsim.survey_example(), entries="replacements", purchase_price=2)
+    >>> herdsim.scenario_for(asset, {"herd.buying": "limited", "herd.buying_limit": 0.3}).animal.purchase_price
+    2.0
+    """
+    if not isinstance(animal, Animal):
+        raise InputError(f"expected a herdsim.Animal, not {type(animal).__name__}")
+    keys = {"name": animal.name, "species": "own", "animal": keys_of(animal)}
+    return _usable(_with_settings(keys, settings, animal.name), animal.name)
+
+
+def _usable(scenario: Scenario, place: str) -> Scenario:
+    """A model that cannot be a stall is refused before any work."""
+    if scenario.species == "own":
+        try:
+            scenario._animal()
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    return scenario
 
 
 def require_scenario(scenario: object) -> None:
@@ -166,12 +233,22 @@ def _with_warnings(scenario: Scenario, place: str) -> Scenario:
 
 def _with_settings(stored: dict[str, Any], settings: Settings, place: str) -> Scenario:
     """A setting must keep its key's limits, even where the stored keys need not."""
-    keys = _apply(stored, settings)
+    keys = _changed_keys(stored, settings, place)
     scenario = _validated(keys, place)
     for key, fault in beyond_limits(scenario):
         if _value(keys, key) != _value(stored, key):
             raise InputError(f"{place}: {key}: {fault}")
     return scenario
+
+
+def _changed_keys(stored: dict[str, Any], settings: Settings, place: str) -> dict[str, Any]:
+    keys = _apply(stored, settings)
+    if names_another_model(keys, stored):
+        keys = with_model(_merged(keys, {"animal": {"content": ""}}), Path(), place)
+    keys = with_reward_settled(keys)
+    if keys.get("species") == "own" and not _value(keys, "animal.rearing.survival"):
+        return _merged({"herd": {"buying": "free"}}, keys)  # she has no other source
+    return keys
 
 
 def _value(keys: Any, key: str) -> Any:

@@ -12,7 +12,7 @@ _DAYS_PER_YEAR = 365.25
 
 def herd_system(scenario: Scenario, animal: Species) -> HerdSystem:
     herd, model, rearing = scenario.herd, animal.model, animal.rearing
-    year = round(model.stages_per_year)
+    year = model.stages_per_year
     waits = herd.max_wait + 1
     young = YoungStock(
         due_age=len(rearing.survival),
@@ -24,7 +24,8 @@ def herd_system(scenario: Scenario, animal: Species) -> HerdSystem:
     return HerdSystem(
         stall=Stall(model, animal.entries, animal.births),
         stalls=herd.stalls,
-        periods_per_year=year,
+        periods_per_year=_whole(year),
+        year_length=year,
         prices={
             name: price for name, price in model.prices.items() if name not in (animal.entries, animal.births)
         },
@@ -38,19 +39,23 @@ def herd_system(scenario: Scenario, animal: Species) -> HerdSystem:
     )
 
 
+def _whole(year: float) -> int:
+    return max(round(year), 1)
+
+
 def _young_use(animal: Species, keys: RestraintKeys, ages: int) -> Floats:
     """One that waits uses what she used in her last period of rearing."""
     use = animal.rearing.use.get(keys.quantity) if keys.young_stock else None
     return np.zeros(ages) if use is None else np.pad(use, (0, ages - len(use)), mode="edge")
 
 
-def _restraint(name: str, keys: RestraintKeys, year: int, young_use: Floats) -> Restraint:
+def _restraint(name: str, keys: RestraintKeys, year: float, young_use: Floats) -> Restraint:
     return Restraint(
         name=name,
         quantity=keys.quantity,
         allowance=keys.limit / year,
         levy=keys.levy,
-        settled_every=year if keys.settled == "yearly" else 1,
+        settled_every=_whole(year) if keys.settled == "yearly" else 1,
         carry_unused=keys.carry_unused_days * year / _DAYS_PER_YEAR,
         carry_excess=keys.carry_excess_days * year / _DAYS_PER_YEAR,
         young_use=young_use,

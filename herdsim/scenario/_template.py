@@ -1,7 +1,9 @@
 """A scenario written out as a commented TOML file."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
@@ -20,12 +22,21 @@ def built_in_list() -> str:
     return "\n".join(f"{name:<20}{load_scenario(name).description}" for name in BUILT_IN)
 
 
-def scenario_text(scenario: Scenario) -> str:
-    lines = [_HEAD, *_table(scenario, scenario.to_dict(), "")]
+def scenario_text(scenario: Scenario, folder: Path = Path()) -> str:
+    """`folder` is where the file will lie; a model file is named from there."""
+    keys, example = scenario.to_dict(), _EXAMPLE
+    if scenario.species == "own":
+        model = scenario.animal.animal().model
+        example = _EXAMPLE.model_copy(update={"quantity": model.output or list(model.quantities)[-1]})
+    if name := scenario.animal.model:
+        path = os.path.join(os.path.realpath(os.path.dirname(name)), os.path.basename(name))
+        relative = os.path.relpath(path, folder.resolve()) + "/" * name.endswith("/")
+        keys["animal"] |= {"model": relative, "content": None, "checksum": None}
+    lines = [_HEAD, *_table(scenario, keys, "")]
     if not scenario.restraints:
         lines += [
             "",
-            *(f"# {line}" for line in _table(_EXAMPLE, _EXAMPLE.model_dump(), "restraints.quota") if line),
+            *(f"# {line}" for line in _table(example, example.model_dump(), "restraints.quota") if line),
         ]
     return "\n".join(lines) + "\n"
 
@@ -39,10 +50,15 @@ def _table(section: BaseModel, values: Mapping[str, Any], path: str) -> Iterator
     for name, value in values.items():
         if value is not None and not isinstance(value, dict):
             yield from _key(name, value, fields[name])
+        elif value is None and path == "animal" and fields[name].default is None:
+            yield f"# {name} is not set: {fields[name].description}"
     for name, value in values.items():
         inner, place = getattr(section, name), f"{path}.{name}".lstrip(".")
         if isinstance(inner, BaseModel):
             yield from _table(inner, value, place)
+        elif isinstance(inner, dict) and name != "restraints":
+            yield from ("", f"[{place}]", f"# {fields[name].description}")
+            yield from (f"{_value(key)} = {_value(each)}" for key, each in inner.items())
         elif isinstance(inner, dict):
             for key, each in inner.items():
                 yield from _table(each, value[key], f"{place}.{key}")

@@ -17,7 +17,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    return _read(path, json.loads, "JSON", 2**26)
+    return _read(path, json.loads, "JSON", 2**29)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -7,7 +7,7 @@ from ._fitted import fit_policy as fit_policy
 from ._fitted import load_policy as load_policy
 from ._fitted import named_policies as named_policies
 from ._given import scenario_files as scenario_files
-from ._models import model_files as model_files
+from ._models import input_files as input_files
 from ._models import solve_named as solve_named
 from ._models import summary as summary
 from ._nonsense import warnings_for as warnings_for

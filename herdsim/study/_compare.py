@@ -34,7 +34,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Comparison(Results):
-    """Policies compared on the same simulated herds. Money is per stall and year, and intervals are 95%."""
+    """What `compare` returns. Money is per stall and year, and intervals are 95%. Printed, it gives the findings.
+
+    scenario, seed: what was run.
+    bound: no policy can earn more in the long run.
+    summary: a row for each policy, with net revenue and technical results.
+    differences: paired, for every ordered pair of policies.
+    steps: where the gain of `multi` comes from.
+    yearly: revenue, herd size and replacements, year by year.
+    shadow_prices: money for one more replacement, and for a unit of each restraint.
+    fitting: the candidates of parameter iteration.
+    actions: what `multi` does with each group of animals.
+    rpo: retention pay-off, in money a head, at the shadow prices.
+    events: the traced replication of each policy, or None.
+    fitted: each `FittedPolicy`, by name.
+
+    >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
+    >>> comparison = herdsim.compare(scenario, policies=["single"])
+    >>> bool(comparison.summary["net_revenue"][0] < comparison.bound)
+    True
+    """
 
     fitted: Mapping[str, FittedPolicy]
     _policies: tuple[object, ...] = ()  # as given
@@ -44,29 +63,54 @@ class Comparison(Results):
         return "\n".join(findings(self))
 
     def plot_revenue(self) -> Figure:
-        """Net revenue and cash, year by year, with bands."""
+        """Returns a Matplotlib figure of net revenue and cash per stall, year by year, with bands.
+
+        >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
+        >>> herdsim.compare(scenario, policies=["single"]).plot_revenue().savefig("revenue.png")
+        """
         return comparison_figure(self, "revenue")
 
     def plot_differences(self) -> Figure:
-        """The paired gain of `multi` over each other policy."""
+        """Returns a Matplotlib figure of the paired gain of `multi`, or else the best policy, per stall and year.
+
+        >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
+        >>> herdsim.compare(scenario, policies=["single", "farmer-rule"]).plot_differences().savefig("differences.png")
+        """
         return comparison_figure(self, "differences")
 
     def plot_herd(self) -> Figure:
-        """Herd size, and the supply and use of replacements."""
+        """Returns a Matplotlib figure of herd size, and the head of replacements that come and enter each year.
+
+        >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
+        >>> herdsim.compare(scenario, policies=["single"]).plot_herd().savefig("herd.png")
+        """
         return comparison_figure(self, "herd")
 
     def plot_fitting(self) -> Figure:
-        """The progress of parameter iteration."""
+        """Returns a Matplotlib figure of each candidate of parameter iteration, in money per stall and year.
+
+        >>> quick = {"herd.stalls": 2, "fitting.replications": 8, "fitting.years": 10, "fitting.iterations": 1}
+        >>> scenario = herdsim.load_scenario("small-herd", quick)
+        >>> herdsim.compare(scenario, policies=["multi"]).plot_fitting().savefig("fitting.png")
+        """
         return comparison_figure(self, "fitting")
 
     def plot_rpo(self) -> Figure:
-        """Retention pay-off at the shadow prices."""
+        """Returns a Matplotlib figure of retention pay-off at the shadow prices, in money a head.
+
+        >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
+        >>> herdsim.compare(scenario, policies=["single"]).plot_rpo().savefig("rpo.png")
+        """
         return comparison_figure(self, "rpo")
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write the tables, figures, fitted policies, `report.html` and `run.json`, or else nothing.
+        """Write the tables, figures, fitted policies, `report.html` and `run.json`, or else nothing. Returns nothing.
 
-        They take the place of an earlier run's. Raise `InputError` if an input or a file of yours is in the way.
+        folder: where they take the place of an earlier run's. If an input or a file of yours is in the way, that
+            raises `InputError`.
+
+        >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
+        >>> herdsim.compare(scenario, policies=["single"]).save("results")
         """
         out = Path(folder)
         inputs = [*self._inputs, *scenario_files(out, self.scenario), *policy_files(out, self._policies)]
@@ -86,9 +130,19 @@ def compare(
 ) -> Comparison:
     """Fit the multi-component policies, and simulate every policy on random numbers that fitting never saw.
 
-    `policies` are names or your own; the default is the scenario's list. `seed` replaces the scenario's.
-    `jobs` changes the time taken, never the numbers. `processes` are SimPy generator functions that take
-    the `Herd`. `trace` is a replication whose events are logged.
+    scenario: from `load_scenario` or `scenario_for`.
+    policies: names, or objects with `name` and `decide(herd)`; by default the scenario's list.
+    seed: replaces the scenario's.
+    jobs: the cores to use; by default all. It changes the time taken, never the numbers.
+    processes: SimPy generator functions that take the `Herd`.
+    trace: a replication, from 0, whose events are logged.
+    progress: whether to show it on standard error.
+
+    Returns a `Comparison`, in money per stall and year.
+
+    >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
+    >>> herdsim.compare(scenario, policies=["farmer-rule", "single"]).summary["policy"].tolist()
+    ['farmer-rule', 'single']
     """
     study = Study(seeded(scenario, seed), jobs, Progress(progress))
     return run_comparison(study, policies, processes, trace)
@@ -156,6 +210,7 @@ def run_comparison(
         events=pd.concat(events, ignore_index=True) if events else None,
         fitted={name: fitted_policy(study, name) for name in methods},
         _words=study.animal.words,
+        _assumed=study.animal.assumed,
         _run=run,
         _policies=tuple(policies or ()),
         _built_in=built_in,
@@ -176,7 +231,7 @@ def _figures(study: Study, record: Record) -> _Figures:
 
 def _revenue(study: Study, record: Record) -> Floats:
     """Per stall and year, in each herd."""
-    return record.net_revenue.mean(axis=1) / study.system.stalls
+    return record.net_revenue.mean(axis=1) / (study.system.stalls / study.system.to_yearly)
 
 
 def by_name(study: Study, policies: Sequence[str | Policy] | None) -> dict[str, str | Policy]:

@@ -21,13 +21,23 @@ def compare_exactly(
     jobs: int | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Long-run net revenue per stall and year of each policy, beside the herd's exact optimum and the bound.
+    """Solve a small herd as a whole. Nothing is simulated, except to fit the policies.
 
-    Nothing is simulated, except to fit the policies. A herd that is too large is refused at once.
-    If the scenario's optimum is nonsense, a column `warning` says why.
+    scenario: a few stalls, with replacements for sale. A herd that is too large is refused at once.
+    policies: names or your own, as for `compare`.
+    jobs: the cores to use; by default all. It changes the time taken, never the numbers.
+    progress: whether to show it on standard error.
+
+    Returns a row for each policy, in money per stall and year: its long-run `net_revenue`, its `loss` against the
+    herd's exact `optimum`, and the `bound`. If the scenario's optimum is nonsense, a column `warning` says why.
+
+    >>> scenario = herdsim.load_scenario("small-herd", {"herd.stalls": 2})
+    >>> row = herdsim.compare_exactly(scenario, policies=["single"]).iloc[0]
+    >>> bool(row["bound"] >= row["optimum"] >= row["net_revenue"])
+    True
     """
     study = Study(scenario, jobs, Progress(progress))
-    wanted, year = by_name(study, policies), study.system.periods_per_year
+    wanted, year = by_name(study, policies), study.system.year
     try:
         herd = WholeHerd(study.system)
     except InputError as error:

@@ -48,14 +48,31 @@ class _File(Section):
 
 @dataclass(frozen=True, eq=False)
 class FittedPolicy:
-    """The result of parameter iteration. It can run any herd with the same stalls, grid and restraints."""
+    """What `fit_policy` and `load_policy` return. It can run any herd with the same stalls, grid and restraints.
+
+    name: in the tables of a comparison.
+    scenario: the one that it was fitted for.
+    converged: False if the limit on iterations stopped the fit.
+
+    >>> quick = {"herd.stalls": 2, "fitting.replications": 8, "fitting.years": 10, "fitting.iterations": 1}
+    >>> scenario = herdsim.load_scenario("small-herd", quick)
+    >>> herdsim.fit_policy(scenario).scenario.herd.stalls
+    2
+    """
 
     name: str
     scenario: Scenario
-    converged: bool  # False if the limit on iterations stopped the fit
+    converged: bool
     _policy: MultiPolicy
 
     def decide(self, herd: Herd) -> Decision:
+        """Returns the `Decision` for one review of the `herd`. The simulator calls it, as may a policy of yours.
+
+        >>> quick = {"herd.stalls": 2, "fitting.replications": 8, "fitting.years": 10, "fitting.iterations": 1}
+        >>> scenario = herdsim.load_scenario("small-herd", quick)
+        >>> herdsim.compare_exactly(scenario, policies=[herdsim.fit_policy(scenario)])["policy"].tolist()
+        ['multi']
+        """
         if _layout(herd._system) != self._own_layout:
             raise InputError(
                 f"policy {self.name!r} was fitted for {self._own_layout}, and this herd has {_layout(herd._system)}"
@@ -67,7 +84,14 @@ class FittedPolicy:
         return _layout(self._policy.priced.system)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the policy, with its scenario, as JSON. An earlier file stays whole if that fails."""
+        """Write the policy as JSON, with its scenario and any model of your own. Returns nothing.
+
+        path: the file. An earlier policy there stays whole if writing fails, and no other file is replaced.
+
+        >>> quick = {"herd.stalls": 2, "fitting.replications": 8, "fitting.years": 10, "fitting.iterations": 1}
+        >>> scenario = herdsim.load_scenario("small-herd", quick)
+        >>> herdsim.fit_policy(scenario).save("policy.json")
+        """
         path, policy = Path(path), self._policy
         fitted = policy.correction
         curves = {
@@ -106,14 +130,34 @@ def fitted_policy(study: Study, name: str) -> FittedPolicy:
 def fit_policy(
     scenario: Scenario, method: str = "multi", *, jobs: int | None = None, progress: bool = False
 ) -> FittedPolicy:
-    """Fit `multi` or `multi-ben-ari-gal` by parameter iteration, with the scenario's seed."""
+    """Fit a multi-component policy by parameter iteration, with the scenario's seed. Returns a `FittedPolicy`.
+
+    scenario: from `load_scenario` or `scenario_for`. Its table `fitting` sets the effort.
+    method: "multi" or "multi-ben-ari-gal".
+    jobs: the cores to use; by default all. It changes the time taken, never the numbers.
+    progress: whether to show it on standard error.
+
+    >>> quick = {"herd.stalls": 2, "fitting.replications": 8, "fitting.years": 10, "fitting.iterations": 1}
+    >>> scenario = herdsim.load_scenario("small-herd", quick)
+    >>> herdsim.fit_policy(scenario).name
+    'multi'
+    """
     if method not in ESTIMATORS:
         raise InputError(f"unknown method {method!r}; {suggestion(method, ESTIMATORS)}")
     return fitted_policy(Study(scenario, jobs, Progress(progress)), method)
 
 
 def load_policy(path: str | PathLike[str]) -> FittedPolicy:
-    """Read what `FittedPolicy.save` wrote. The single animal is solved again from the stored scenario."""
+    """Returns the `FittedPolicy` that was saved. The single animal is solved again from the stored scenario.
+
+    path: a file that `FittedPolicy.save` wrote. Any other raises `InputError`.
+
+    >>> quick = {"herd.stalls": 2, "fitting.replications": 8, "fitting.years": 10, "fitting.iterations": 1}
+    >>> scenario = herdsim.load_scenario("small-herd", quick)
+    >>> herdsim.fit_policy(scenario).save("policy.json")
+    >>> herdsim.load_policy("policy.json").scenario == scenario
+    True
+    """
     keys = read_json(Path(path))
     if keys.get("format") != _FORMAT:
         raise InputError(f"{path}: not a herdsim policy file")

@@ -1,6 +1,8 @@
 """The work of `herdsim solve`: from the name of a model to its solution and a record of the run."""
 
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,7 @@ from typing import Any
 from herdsim import mdp
 from herdsim.animals import survey_example
 from herdsim.mdp import PARTS, InputError, suggestion
-from herdsim.scenario import BUILT_IN, load_scenario
+from herdsim.scenario import BUILT_IN, for_the_record, load_scenario
 
 SURVEY_EXAMPLE = "survey-example"
 _NOT_FOR = {
@@ -50,6 +52,15 @@ def model_files(name: str) -> list[Path]:
     return [path for path in paths if not path.is_dir()]
 
 
+def input_files(source: str, settings: Sequence[str] = ()) -> list[Path]:
+    """Those that a name may stand for and, if it is a scenario file, those of the model that it names."""
+    named = ""
+    if source.lower().endswith(".toml"):
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):  # the run itself tells of both
+            named = load_scenario(source, settings).animal.model
+    return model_files(source) + (model_files(named) if named else [])
+
+
 def _load(
     source: str, settings: Sequence[str], duration: str | None
 ) -> tuple[mdp.Model, dict[str, Any] | None]:
@@ -60,7 +71,9 @@ def _load(
         raise InputError(f"{source}: --duration is for model files; this model has its own")
     if is_scenario:
         scenario = load_scenario(source, settings)
-        return replace(scenario.model(), interest=scenario.decisions.interest), scenario.to_dict()
+        return replace(scenario.model(), interest=scenario.decisions.interest), for_the_record(
+            scenario.to_dict()
+        )
     if source == SURVEY_EXAMPLE:
         return survey_example(), None
     try:

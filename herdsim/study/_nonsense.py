@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from herdsim.animals import Species
+from herdsim.animals import Species, Words
 from herdsim.mdp import InputError
 from herdsim.policies import Plan, best_plan
 from herdsim.scenario import (
@@ -38,12 +38,12 @@ def warnings_for(scenario: Scenario, animal: Species, plan: Plan) -> list[str]:
 
 
 def _nonsense(scenario: Scenario, animal: Species, plan: Plan) -> list[str]:
-    market, year = scenario._market(animal), plan.system.periods_per_year
+    market, year = scenario._market(animal), plan.system.year
     lines = _on_turnover(market, plan)
     turns_over = bool(lines)
     if not churns(market, plan.frequency):
         lines += on_income(animal, _yearly_money(animal, plan), "per stall and year")
-    lines += on_price_order(market, turns_over)
+    lines += [*on_price_order(market, turns_over), *animal.cautions]
     if plan.stalls_used < _THIN_HERD:
         used = figure(100 * plan.stalls_used)
         lines.append(f"The optimum uses only {used}% of the stalls. {_why_empty(scenario, animal, plan)}")
@@ -90,7 +90,7 @@ def _yearly_money(animal: Species, plan: Plan) -> dict[str, float]:
             animal.model.quantities[restraint.quantity][system.stall.empty]
         )
         money[f"restraints.{restraint.name}.levy"] = -restraint.levy * max(used - restraint.allowance, 0.0)
-    return {key: amount * system.periods_per_year for key, amount in money.items()}
+    return {key: amount * system.year for key, amount in money.items()}
 
 
 def _why_empty(scenario: Scenario, animal: Species, plan: Plan) -> str:
@@ -107,7 +107,7 @@ def _why_empty(scenario: Scenario, animal: Species, plan: Plan) -> str:
 
 
 def _on_restraints(animal: Species, plan: Plan, free: Plan) -> str:
-    year, binding, lines = plan.system.periods_per_year, _binding(plan), []
+    year, binding, lines = plan.system.year, _binding(plan), []
     for restraint in (each for each in plan.system.restraints if each.name in binding or not binding):
         key, unit = f"restraints.{restraint.name}", animal.units.get(restraint.quantity, "units")
         lines.append(
@@ -121,12 +121,13 @@ def _on_restraints(animal: Species, plan: Plan, free: Plan) -> str:
 def _on_rearing(market: Market) -> str:
     animal, keys, kind = market.animal, market.animal.keys, market.animal.words.replacement
     if not animal.births:
-        return f"The herd rears no {kind}s."
+        return f"The herd rears no {Words.plural(kind)}."
     if (daughters := market.most_daughters()) < 1:
         see = f" (see {keys.fertility})" if keys.fertility else ""
-        return f"A {animal.words.animal} leaves at most {figure(daughters)} {kind}s; renewal takes 1{see}."
+        dam = Words.one(animal.words.animal, "A")
+        return f"{dam} leaves at most {figure(daughters)} {Words.plural(kind)}; renewal takes 1{see}."
     return (
-        f"Rearing enough {kind}s does not pay: it costs a net {figure(animal.rearing.cost.sum())} a head "
+        f"Rearing enough {Words.plural(kind)} does not pay: it costs a net {figure(animal.rearing.cost.sum())} a head "
         f"({keys.rearing}), and a newborn sells for {figure(animal.rearing.sale_price[0])} ({keys.newborn})."
     )
 

@@ -18,12 +18,23 @@ _MAX_TRACED_STEPS = 5_000_000
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """`periods` has a row for each replication and period, with totals for the whole herd."""
+    """What `simulate` returns.
+
+    seed: of the run.
+    periods: a row for each replication and period, with totals for the whole herd in money, head and the
+        model's own units.
+    events: all that happened in the stalls of the traced replication, or None.
+    warnings: about the scenario.
+
+    >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
+    >>> len(herdsim.simulate(scenario, "single").periods)  # 20 herds for 100 years
+    2000
+    """
 
     seed: int
     periods: pd.DataFrame
-    events: pd.DataFrame | None  # all that happened in the stalls of the traced replication
-    warnings: tuple[str, ...] = ()  # about the scenario
+    events: pd.DataFrame | None
+    warnings: tuple[str, ...] = ()
 
 
 def simulate(
@@ -36,9 +47,21 @@ def simulate(
     trace: int | None = None,
     progress: bool = False,
 ) -> Simulation:
-    """Run one policy, by name or your own, on the random numbers that `compare` uses.
+    """Run one policy on the random numbers that `compare` uses.
 
-    `processes` are SimPy generator functions that take the `Herd`. `trace` is the replication to log.
+    scenario: from `load_scenario` or `scenario_for`.
+    policy: a name, or your own.
+    seed: replaces the scenario's.
+    jobs: the cores to use; by default all. It changes the time taken, never the numbers.
+    processes: SimPy generator functions that take the `Herd`.
+    trace: a replication, from 0, whose events are logged.
+    progress: whether to show it on standard error.
+
+    Returns a `Simulation`, with totals for the whole herd in each period.
+
+    >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
+    >>> "replace" in set(herdsim.simulate(scenario, "farmer-rule", trace=0).events["event"])
+    True
     """
     study = Study(seeded(scenario, seed), jobs, Progress(progress))
     run = replace(study.run(), row_periods=1, processes=tuple(processes))
@@ -90,6 +113,10 @@ def event_log(study: Study, accounts: Accounts, policy: Policy, run: Run, replic
     state = model.pair_state[pair]
     columns = {"period": period, "stall": place, "animal": animal}
     columns["event"] = np.array(model.action_names)[model.action_code[pair]]
-    columns |= {name: values[state] for name, values in model.traits.items()}
+    for name, values in model.traits.items():
+        column = name
+        while column in (*columns, "money") or (column != name and column in model.traits):
+            column = f"model_{column}"
+        columns[column] = values[state]
     table = pd.DataFrame(columns | {"money": study.system.money[pair]})
     return table.sort_values(["period", "stall"], kind="stable", ignore_index=True)

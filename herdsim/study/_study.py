@@ -81,7 +81,7 @@ class Study:
     @property
     def bound(self) -> float:
         """Money per stall and year."""
-        return self.plan.bound * self.system.periods_per_year
+        return self.plan.bound * self.system.year
 
     def run(self, opening: Opening | None = None) -> Run:
         """The run on which policies are judged. A herd that is given starts at once, with no warm-up."""
@@ -152,9 +152,7 @@ class Study:
     @property
     def _discount(self) -> float:
         keys = self.scenario.decisions
-        return (
-            math.exp(-keys.interest / self.system.periods_per_year) if keys.criterion == "discounted" else 1.0
-        )
+        return math.exp(-keys.interest / self.system.year) if keys.criterion == "discounted" else 1.0
 
     @cached_property
     def _market(self) -> Plan:

@@ -41,7 +41,10 @@ def _on_blanks(row: Mapping[str, Any], results: Mapping[str, Ratio]) -> str:
 
 def summary_row(study: Study, record: Record) -> dict[str, float]:
     system = study.system
-    stalls, year = system.stalls, system.periods_per_year
+    stalls, year = (
+        system.stalls / system.to_yearly,
+        system.periods_per_year,
+    )  # stall-years and periods in a row
     revenue = estimate(record.net_revenue.mean(axis=1) / stalls)
     results = {
         "raw_revenue": estimate(record.raw_revenue.mean(axis=1) / stalls),
@@ -58,7 +61,7 @@ def summary_row(study: Study, record: Record) -> dict[str, float]:
             record.quantity(result.denominator).sum(axis=1),
         )
     for index, restraint in enumerate(system.restraints):
-        limit = restraint.allowance * stalls * year
+        limit = restraint.allowance * system.stalls * year
         for part in ("used", "excess", "unused"):
             results[f"{restraint.name}_{part}_share"] = estimate(
                 record.account(index, part).mean(axis=1) / limit
@@ -81,14 +84,15 @@ def differences(revenue: Mapping[str, Floats]) -> pd.DataFrame:
 
 def yearly(study: Study, record: Record) -> pd.DataFrame:
     """Each year's mean over the herds with its interval, and the range that holds eight herds in ten."""
-    stalls, year = study.system.stalls, study.system.periods_per_year
+    yearly = study.system.to_yearly
+    stalls, year = study.system.stalls / yearly, study.system.periods_per_year
     measures = {
         "net_revenue": record.net_revenue / stalls,
         "cash_revenue": record["cash"] / stalls,
         "herd_size": record["animals"] / year,
-        "replacements_due": record["young_due"],
-        "replacements_bought": record["replacements_bought"],
-        "replacements_used": record.quantity(study.animal.entries),
+        "replacements_due": record["young_due"] * yearly,
+        "replacements_bought": record["replacements_bought"] * yearly,
+        "replacements_used": record.quantity(study.animal.entries) * yearly,
     }
     tables = []
     for measure, values in measures.items():
@@ -137,9 +141,11 @@ def fitting(study: Study, names: list[str]) -> pd.DataFrame:
         for number, trial in enumerate(study.fit(name).trials)
     ]
     revenue, gain = ["net_revenue", "ci_low", "ci_high"], ["gain", "gain_ci_low", "gain_ci_high"]
-    return pd.DataFrame(
+    table = pd.DataFrame(
         rows, columns=["policy", "trial", "kind", "replacement_price", "step", *revenue, *gain, "accepted"]
     )
+    table[revenue + gain] *= study.system.to_yearly
+    return table
 
 
 def rpo_curves(study: Study) -> pd.DataFrame:

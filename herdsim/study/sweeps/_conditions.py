@@ -15,7 +15,7 @@ import pandas as pd
 import herdsim
 from herdsim.mdp import ConvergenceError, InputError
 from herdsim.report import Lacking, Swept
-from herdsim.scenario import Scenario, ScenarioWarning, checked
+from herdsim.scenario import Scenario, ScenarioWarning, checked, for_the_record
 from herdsim.storage import read_json, write_text
 from herdsim.study._compare import run_comparison
 from herdsim.study._progress import Progress
@@ -92,7 +92,9 @@ def _digest(scenario: Scenario) -> str:
     A stored condition's digest is computed anew from its scenario, never taken from the file's name. Keys
     that were added since then take their defaults on both sides.
     """
-    keys = scenario.to_dict() | {"name": "", "description": ""}
+    keys: dict[str, Any] = scenario.to_dict() | {"name": "", "description": ""}
+    if "animal" in keys:  # her model is known by its checksum, wherever the file lies
+        keys["animal"] = json.dumps(keys["animal"] | {"model": "", "content": ""}, sort_keys=True)
     return hashlib.sha256(json.dumps(keys).encode()).hexdigest()[:20]
 
 
@@ -158,7 +160,7 @@ def _run_condition(keys: dict[str, Any]) -> Outcome:
         "format": _FORMAT,
         "format_version": _FORMAT_VERSION,
         "herdsim": herdsim.__version__,
-        "scenario": keys,
+        "scenario": for_the_record(keys, most=0),
         "summary": _rows(summary),
         "differences": _rows(results.differences),
         "steps": _rows(results.steps),

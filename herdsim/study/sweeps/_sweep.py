@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from herdsim.report import Swept, heat_maps
-from herdsim.scenario import Scenario, warn
+from herdsim.scenario import Scenario, for_the_record, warn
 from herdsim.storage import OUTCOME, UNCHANGED, result_folder, write_csv, write_run
 from herdsim.study._given import scenario_files
 from herdsim.study._progress import Progress
@@ -29,11 +29,22 @@ def sweep(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Compare the policies under every condition of a grid, and return a row for each condition and policy.
+    """Compare the policies under every condition of a grid.
 
-    `grid` is a TOML file or a mapping such as `{"herd.stalls": [50, 100]}`. Finished conditions are kept
-    in `out`, and not run again. One that fails gets a row with its `error`. `scheduler` is a Dask address.
-    A warning tells if kept conditions lack policies that a fresh run would have.
+    scenario: what the conditions have in common.
+    grid: a TOML file, or a mapping such as `{"herd.stalls": [50, 100]}`.
+    out: the folder for the results. Finished conditions are kept there, and not run again. A warning tells if
+        they lack policies that a fresh run would have.
+    jobs: processes on this machine; by default one for each core.
+    scheduler: the address of a Dask cluster, to run there instead.
+    progress: whether to show it on standard error.
+
+    Returns a row for each condition and policy, in money per stall and year. One that fails has its `error`.
+
+    >>> settings = {"simulation.replications": 20, "simulation.policies": ["single"]}
+    >>> scenario = herdsim.load_scenario("small-herd", settings)
+    >>> herdsim.sweep(scenario, {"herd.stalls": [2, 3]}, "sweep", jobs=1)["herd.stalls"].tolist()
+    [2, 3]
     """
     source = grid if isinstance(grid, Mapping) else Path(grid)
     inputs = scenario_files(Path(out), scenario)
@@ -77,7 +88,7 @@ def _write(folder: Path, swept: Swept, scenario: Scenario, grid: Grid, notes: li
     record = {"seed": scenario.simulation.seed, "grid": grid.axes, "conditions": grid.listed}
     record |= {"reused": swept.reused, "failed": int(swept.summary["error"].notna().sum())}
     record |= {"lacking_policies": [each._asdict() for each in swept.lacking], "notes": notes}
-    write_run(folder, "sweep", record | {"scenario": scenario.to_dict()})
+    write_run(folder, "sweep", record | {"scenario": for_the_record(scenario.to_dict())})
 
 
 def scenario_notes(swept: Swept) -> list[str]:

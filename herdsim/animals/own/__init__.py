@@ -1,0 +1,1 @@
+"""Reading any replacement model as one stall of a herd."""
