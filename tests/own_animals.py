@@ -121,7 +121,7 @@ def matrices_with_deaths():
 def published_births():
     given = matrices(0.1)
     model = given["model"]
-    born = model.per_pair(np.where(model.action_code == 0, 0.45, 0.3), order="model")
+    born = model.per_pair(np.where(model.action_code == 0, 0.3, 0.45), order="model")
     return given | REARED | {"model": replace(model, quantities={**model.quantities, "young": born})}
 
 

@@ -50,11 +50,13 @@ class Stall:
     def _check(self, duration: Floats, leaves: Integers) -> None:
         model = self.model
         born = model.quantities[self.births] if self.births else np.zeros(1)
+        after = np.setdiff1d(model.transitions[leaves].indices, 0)  # such as a birth that she leaves behind
+        vacates = self.passing[after].all() and not model.transitions[model.first_pair[after]].indices.any()
         rules = {
             "every action lasts one period or none": np.isin(duration, (0, 1)).all(),
             "state 0 has one action with a duration and one without": self.timed[:2].sum() == 1
             and model.first_pair[1] == 2,
-            "an animal that leaves goes straight to state 0": not model.transitions[leaves].indices.any(),
+            "an animal that leaves goes to state 0 with no time passing": vacates,
             "a newcomer's first state has one action": (
                 np.diff(model.first_pair)[self.newcomers > 0] == 1
             ).all(),

@@ -25,8 +25,9 @@ class Option(NamedTuple):
     """The pair that starts a stall's period: a way of staying, a newcomer, or the empty stall."""
 
     pair: int
-    used: Use  # before it: in passing states, and by a sale
-    born: int  # by a sale
+    before: tuple[
+        tuple[Use, int, float], ...
+    ]  # use and births in passing states and a sale, with their chance
 
 
 class StallOutcomes:
@@ -58,14 +59,25 @@ class StallOutcomes:
         (state, used), stall = situation, self.stall
         pairs = range(self.model.first_pair[state], self.model.first_pair[state + 1]) if state else ()
         found = {
-            (pair, False): (self._number(Option(pair, used, 0)), 0.0) for pair in pairs if stall.timed[pair]
+            (pair, False): (self._number(Option(pair, ((used, 0, 1.0),))), 0.0)
+            for pair in pairs
+            if stall.timed[pair]
         }
         if (leave := int(stall.leave[state])) >= 0:
-            sale = [leave] if state else []
-            before = self._used(sale, used), round(self._born[sale].sum())
+            ways = self._sales(leave) if state else [([], 1.0)]
+            before = tuple(
+                (self._used(way, used), round(self._born[way].sum()), chance) for way, chance in ways
+            )
+            money = float(self.system.money[leave]) if state else 0.0
             for fill, pair in ((True, stall.enter), (False, stall.empty)):
-                found[leave, fill] = self._number(Option(pair, *before)), float(self.system.money[sale].sum())
+                found[leave, fill] = self._number(Option(pair, before)), money
         return found
+
+    def _sales(self, leave: int) -> list[tuple[list[int], float]]:
+        """The pairs from a sale to the vacant stall. A birth may lie between, which brings no cash."""
+        row = self.model.transitions[[leave]]
+        steps = zip(row.indices.tolist(), row.data.tolist(), strict=True)
+        return [([leave] + [int(self.model.first_pair[to])] * (to > 0), chance) for to, chance in steps]
 
     def _number(self, option: Option) -> int:
         if option not in self.options:
@@ -97,8 +109,10 @@ class StallOutcomes:
             end = int(self.stall.timed[pairs].argmax()) + 1
             if (situation := Situation(state, self._used(pairs[end:]))) not in self.situations:
                 self.situations.append(situation)
-            after[self.situations.index(situation), option.born + round(self._born[pairs].sum())] += chance
-            uses[self._used(pairs[:end], option.used)] += chance
+            reached, born = self.situations.index(situation), round(self._born[pairs].sum())
+            for used, more, share in option.before:
+                after[reached, born + more] += chance * share
+                uses[self._used(pairs[:end], used)] += chance * share
             money += chance * self.system.money[pairs].sum()
         self.after.append(after)
         self.uses.append(uses)

@@ -53,7 +53,12 @@ def test_the_bound_is_above_the_exact_optimum_and_that_above_every_policy(animal
 
 @pytest.mark.parametrize(
     ("animal", "quantity", "limit"),
-    [(expected_twins, "young", 1.1), (vacant_last, "culls", 0.05), (several_main_states, "item 1", 5.5)],
+    [
+        (expected_twins, "young", 1.1),
+        (published_births, "young", 0.3),
+        (vacant_last, "culls", 0.05),
+        (several_main_states, "item 1", 5.5),
+    ],
 )
 def test_the_exact_herd_agrees_with_the_simulator_under_any_restraint(animal, quantity, limit):
     cap = {"restraints.cap": {"quantity": quantity, "limit": limit, "levy": 3.0, "settled": "every-period"}}

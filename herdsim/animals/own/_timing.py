@@ -139,11 +139,7 @@ def with_whole_births(draft: Draft, births: str | None, notes: list[str]) -> Dra
     draft.refuse(born < 0, f"{births} is negative")
     if not (split := born % 1 > 0).any():
         return draft
-    vacates = (draft.time == 0) & (draft.chance_of(0) == 1) & (draft.choices[draft.pairs.owner] > 1)
-    draft.refuse(
-        split & (vacates | (draft.pairs.owner == 0)),
-        f"{births} is not a whole number, in a sale or a vacant stall; count them in an action before it",
-    )
+    draft.refuse(split & (draft.pairs.owner == 0), f"{births} is not a whole number, in a vacant stall")
     notes.append(f"Where {births} is not whole, it is rounded up or down by lot, with the same mean.")
     chance, count = born[split] % 1, int(split.sum())
     remarks = ", " + draft.pairs.action[split] + ", a birth"

@@ -24,7 +24,7 @@ def with_vacant_stall(draft: Draft, animal: Animal, entries: str, notes: list[st
             f"entries: {entries} is 0 in every action; it should be 1 where a replacement enters"
         )
     if (vacant := _vacant_state(draft, animal, counted > 0)) is None:
-        draft = _with_new_vacancy(_without_links(draft), animal, entries, notes)
+        draft = _with_new_vacancy(_without_links(draft, entries), animal, entries, notes)
     else:
         draft = draft.in_order(np.append(vacant, np.delete(np.arange(draft.size), vacant)))
         draft.rank[0] = -2.0
@@ -55,10 +55,13 @@ def _vacant_state(draft: Draft, animal: Animal, enters: Mask) -> int | None:
     return int(found[0]) if len(found) else None
 
 
-def _without_links(draft: Draft) -> Draft:
+def _without_links(draft: Draft, entries: str) -> Draft:
     """Published models pass through dummy states between two animals. Their amounts go to the action before."""
     links = draft.links
-    return draft.with_pairs(draft.followed(draft.pairs, links)).in_order(np.flatnonzero(links < 0))
+    draft = draft.with_pairs(draft.followed(draft.pairs, links))
+    sure = draft.any_by_state(draft.column(entries) > 1 - CLOSE)
+    # If she is only ever replaced by way of such a state, that one alone shows how a newcomer starts.
+    return draft.in_order(np.flatnonzero((links < 0) | (sure & ~sure[links < 0].any())))
 
 
 def _with_new_vacancy(draft: Draft, animal: Animal, entries: str, notes: list[str]) -> Draft:
