@@ -99,6 +99,16 @@ def test_a_dearer_replacement_costs_what_it_should_though_the_reward_held_her_pr
     assert yearly_gain(dearer.model()) == pytest.approx(mdp.solve(model, reward=reward).gain)
 
 
+def test_a_model_of_costs_alone_is_a_herd_if_an_empty_stall_costs_more():
+    work, new = [[0.6, 0.4, 0], [0, 0.6, 0.4], [0, 0, 1]], [[1, 0, 0]] * 3
+    model = mdp.from_matrices({"work": work, "retire": new}, [[-10, -110], [-40, -120], [-90, -130]])
+    scenario = herd_of(
+        lambda: {"model": model, "replace": "retire", "purchase_price": 100, "empty_cost": 200}
+    )
+    revenue = herdsim.compare(scenario, policies=["single"]).summary["net_revenue"][0]
+    assert revenue == pytest.approx(yearly_gain(model), rel=1e-5)
+
+
 def test_a_restraint_is_per_true_year_where_that_is_no_whole_number_of_periods():
     cap = {"restraints.cap": {"quantity": "wool", "limit": 4.0, "levy": 100.0}}
     row = herdsim.compare(herd_of(uneven_durations, cap), policies=["shadow-price"]).summary.iloc[0]

@@ -42,7 +42,10 @@ def _vacant_state(draft: Draft, animal: Animal, enters: Mask) -> int | None:
     """One in which a replacement enters or nothing happens. An old animal that is kept on does not count."""
     model, idle = draft.source, _idle(draft) & ~enters
     alone = len(np.unique(draft.pairs.owner[enters])) == 1
-    busy = draft.column(model.output) > 0 if model.output else np.asarray(model.priced(model.prices)) > 0
+    if model.output:
+        busy = draft.column(model.output) > 0
+    else:  # in a model of costs, a worn animal earns as little as an empty stall
+        busy = (np.asarray(model.priced(model.prices)) > 0) | (not alone or animal.replace is not None)
     if alone and animal.replace is None and not draft.time[enters].any():
         busy = np.zeros(len(idle), bool)  # an empty stall may be let
     possible = draft.any_by_state(enters) & ~draft.any_by_state(~enters & (~idle | busy))
