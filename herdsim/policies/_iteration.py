@@ -78,7 +78,7 @@ class ParameterIteration:
         best, basis, step, idle = self._pilot, self._first_basis, _FIRST_STEP, 0
         replacement = best.policy.priced.prices.replacement
         trials = [*self._start.trials, _trial("tuned", replacement, best.earnings, best.earnings)]
-        slack = max(self.plan.bound * self.system.periods_per_year - best.earnings.mean(), 0.0)
+        slack = max(self.plan.bound * self.system.year - best.earnings.mean(), 0.0)
         least = min(_NEGLIGIBLE * slack, negligible(self.plan))
         for _ in range(self.iterations):
             present = best.policy.correction
@@ -150,9 +150,7 @@ class ParameterIteration:
 
     def _prove(self, policy: MultiPolicy) -> _Proved:
         sample = self._proving.sample(policy)
-        return _Proved(
-            policy, sample, sample.revenue.mean(axis=1) * self.system.periods_per_year / self.system.stalls
-        )
+        return _Proved(policy, sample, sample.revenue.mean(axis=1) * self.system.year / self.system.stalls)
 
     @cached_property
     def _pilot(self) -> _Proved:

@@ -24,7 +24,7 @@ class Proving:
         system = self.priced.system
         record = self._simulate(policy, self.run.periods)
         per_period = record.net_revenue[:, 0] / self.run.periods + self._interest
-        return per_period * system.periods_per_year / system.stalls
+        return per_period * system.year / system.stalls
 
     def sample(self, policy: MultiPolicy) -> Sample:
         run, valuation = self.run, self.priced.valuation
