@@ -1,7 +1,10 @@
-"""What do `rank` and `fit` cost on large files, and how much does the quick fit behind `rank` matter?
+"""What do `rank` and `fit` cost, and how steady is a cow's RPO?
 
-Large files are copies of the example herd with a little noise. The Mexican workbook
-(github.com/maadpeal/final_project_milk, MIT licence) is timed too if HERDSIM_REFERENCE_DATA holds it.
+    python experiments/benchmark_farm.py [FOLDER]
+
+FOLDER holds an earlier release of herdsim, which is then timed in the same run. Large files are copies of the example
+herd with a little noise. Two real lists are used if HERDSIM_REFERENCE_DATA holds them: a Mexican workbook
+(github.com/maadpeal/final_project_milk) and a Japanese herd (github.com/jicc1127/rpdtls), both under the MIT licence.
 Writes farm_speed.csv and farm_rpo_noise.csv into results/. Needs a Unix, for the peak memory.
 """
 
@@ -9,74 +12,99 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _common import save
 
 import herdsim
 
-ROOT = Path(__file__).parents[1]
-REFERENCE = Path(os.environ.get("HERDSIM_REFERENCE_DATA", ROOT.parent / "shared"))
-WORKBOOK = REFERENCE / "farms" / "afimilk_mexico" / "cows_in_milk_2022-04-06.xlsx"
-SIZES = {"rank": ("example-cows", (10_000, 100_000)), "fit": ("example-records", (100_000, 1_000_000))}
-FULL_FIT = {"fitting.replications": 200, "fitting.years": 30, "fitting.iterations": 25}
+ROOT = Path(__file__).resolve().parents[1]
+FARMS = Path(os.environ.get("HERDSIM_REFERENCE_DATA", ROOT.parent / "shared")).resolve() / "farms"
+WORKBOOK = FARMS / "afimilk_mexico" / "cows_in_milk_2022-04-06.xlsx"
+JAPANESE = [FARMS / "repro_lists_japan" / f"{name}_2023-02-12.csv" for name in ("cows", "heifers")]
+SIZES = {"rank": ("example-cows", 10_000), "fit": ("example-records", 100_000)}
+CHEAP = {"heifer_bought": 1300, "heifer_sold": 1300, "cull_cow": 0.84, "heifer_calf": 100, "bull_calf": 100}
+CHEAP |= {"beef_calf": 250}
+SEEDS = (1, 2, 3, 4)
+POUND = 0.45359237  # kg
 
 
-def run(folder: str, *arguments: object) -> dict[str, float]:
-    start, quiet = time.perf_counter(), subprocess.DEVNULL
-    command = [sys.executable, "-m", "herdsim", *map(str, arguments)]
-    _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet).pid, 0)
+def run(folder: str, release: Path, *arguments: object) -> tuple[float, float]:
+    """CPU seconds and peak megabytes of one command."""
+    command, quiet = [sys.executable, "-m", "herdsim", *map(str, arguments)], subprocess.DEVNULL
+    environment = os.environ | {"PYTHONPATH": str(release)}
+    process = subprocess.Popen(command, cwd=folder, env=environment, stdout=quiet, stderr=quiet)
+    _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{command} failed")
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return {
-        "seconds": time.perf_counter() - start,
-        "cpu_seconds": usage.ru_utime + usage.ru_stime,
-        "megabytes": megabytes,
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def example(folder: str, name: str) -> pd.DataFrame:
+    if not Path(folder, f"{name}.csv").exists():
+        run(folder, ROOT, "init", name)
+    return pd.read_csv(Path(folder, f"{name}.csv"), skiprows=1)
+
+
+def commands(folder: str) -> dict[str, list]:
+    cheap = [part for key, price in CHEAP.items() for part in ("--set", f"cow.prices.{key}={price}")]
+    found = {
+        "example-cows": ["rank", "example-cows"],
+        "example-cows, milk-quota": ["rank", "example-cows", "--scenario", "milk-quota"],
+        "example-cows, quota-and-shortage": ["rank", "example-cows", "--scenario", "quota-and-shortage"],
+        "example-cows, cheap cattle": ["rank", "example-cows", *cheap],
     }
-
-
-def speed(folder: str) -> pd.DataFrame:
-    rows, random = [], np.random.default_rng(1)
-    run(folder, "rank", "example-cows")  # compiles
     if WORKBOOK.exists():
-        rows.append(
-            {"command": "rank", "file": "Mexican workbook", **run(folder, "rank", WORKBOOK.resolve())}
-        )
-    for command, (name, sizes) in SIZES.items():
-        run(folder, "init", name)
-        example = pd.read_csv(Path(folder, f"{name}.csv"), skiprows=1)
-        for size in sizes:
-            copies = -(-size // (example["parity"] > 0).sum())
-            large = pd.concat(example.assign(id=example["id"] + 1000 * copy) for copy in range(copies))
-            large["milk_kg"] = (large["milk_kg"] * random.normal(1, 0.03, len(large))).round(1)
-            large.to_csv(Path(folder, "large.csv"), index=False)
-            rows.append(
-                {"command": command, "file": f"{size} of {name}", **run(folder, command, "large.csv")}
-            )
-    return pd.DataFrame(rows).round(1)
+        found["Mexican workbook"] = ["rank", WORKBOOK]
+    random = np.random.default_rng(1)
+    for command, (name, size) in SIZES.items():
+        small = example(folder, name)
+        copies = -(-size // (small["parity"] > 0).sum())
+        large = pd.concat(small.assign(id=small["id"] + 1000 * copy) for copy in range(copies))
+        large["milk_kg"] = (large["milk_kg"] * random.normal(1, 0.03, len(large))).round(1)
+        large.to_csv(Path(folder, f"large-{name}.csv"), index=False)
+        found[f"{size} of {name}"] = [command, f"large-{name}.csv"]
+    return found
 
 
-def noise() -> pd.DataFrame:
-    """The example herd's RPO under the quick fit with several seeds, against a long fit."""
+def speed(folder: str, earlier: Path | None) -> pd.DataFrame:
+    for release in filter(None, (ROOT, earlier)):
+        run(folder, release, "rank", "example-cows", "--out", tempfile.mkdtemp(dir=folder))  # compiles
+    rows = []
+    for name, arguments in commands(folder).items():
+        seconds, megabytes = run(folder, ROOT, *arguments)
+        rows.append({"command": arguments[0], "file": name, "cpu_seconds": seconds, "megabytes": megabytes})
+        if earlier:
+            before, _ = run(folder, earlier, *arguments, "--out", tempfile.mkdtemp(dir=folder))
+            rows[-1] |= {"earlier_cpu_seconds": before, "ratio": seconds / before}
+    return pd.DataFrame(rows).round(2)
 
-    def ranked(settings: dict[str, int]) -> pd.DataFrame:
-        scenario = herdsim.load_scenario(settings=settings)
-        return herdsim.rank("example-cows", scenario, records="example-records").table.set_index("id")
 
-    full, rows = ranked(FULL_FIT | {"simulation.seed": 0}), []
-    for seed in range(1, 6):
-        quick = ranked({"simulation.seed": seed}).reindex(full.index)
-        error, order = (quick["rpo"] - full["rpo"]).abs().mean(), quick["rpo"].corr(full["rpo"], "spearman")
-        rows.append((seed, round(error), round(order, 4), (quick["action"] != full["action"]).sum()))
-    return pd.DataFrame(rows, columns=["seed", "mean_rpo_difference", "rank_correlation", "other_actions"])
+def steadiness(folder: str) -> pd.DataFrame:
+    """The span of each cow's RPO over seeds, or between kg and pounds; and of her stated range."""
+
+    def ranked(cows: object, heifers: Path | None = None, seed: int = 1) -> pd.DataFrame:
+        scenario = herdsim.load_scenario(settings={"simulation.seed": seed})
+        return herdsim.rank(cows, scenario, heifers=heifers).table.sort_values(["id", "rpo"])
+
+    lists = {"example-cows": ["example-cows"]}
+    lists |= {"Mexican workbook": [WORKBOOK], "Japanese lists": JAPANESE} if FARMS.exists() else {}
+    tables = {(name, "seed"): [ranked(*files, seed=seed) for seed in SEEDS] for name, files in lists.items()}
+    cows, pounds = example(folder, "example-cows"), Path(folder, "pounds.csv")
+    cows["milk_lb"] = (cows.pop("milk_kg") / POUND).round(4)
+    cows.to_csv(pounds, index=False)
+    tables["example-cows", "unit"] = [tables["example-cows", "seed"][0], ranked(pounds)]
+    rows = []
+    for (name, varied), each in tables.items():
+        span, stated = np.ptp([table["rpo"] for table in each], axis=0), each[0].eval("rpo_high - rpo_low")
+        rows.append((name, len(span), varied, np.median(span), span.max(), stated.median()))
+    columns = ["list", "cows", "varied", "median_span", "largest_span", "median_stated_range"]
+    return pd.DataFrame(rows, columns=columns).round(2)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        tables = {"farm_speed": speed(scratch), "farm_rpo_noise": noise()}
-    for name, table in tables.items():
-        table.to_csv(ROOT / "results" / f"{name}.csv", index=False)
-        print(table.to_string(index=False))
+        save("farm_speed", speed(scratch, Path(sys.argv[1]).resolve() if sys.argv[1:] else None))
+        save("farm_rpo_noise", steadiness(scratch))

@@ -46,7 +46,7 @@ def on_batch(review: Review, batch: Batch) -> list[str]:
         f"{_money(prices.heifer_waiting, review)} a month, {costs(hold)}. One that is about to calve cannot wait.",
         f"- Room for {house.head:,} more cows, given up again within {months}, {costs(house)} before the cost of "
         f"that room. --stalls {review.herd.stalls + house.head} ranks the herd with it for good.",
-        "These figures take the heifers listed for all that are coming.",
+        "These figures assume that the list has every heifer that is coming.",
     ]
 
 
