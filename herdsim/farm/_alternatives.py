@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from herdsim.farm._auction import Auction
 from herdsim.farm._review import Review
 from herdsim.mdp import Floats, InputError
 from herdsim.policies import Plan
@@ -87,13 +88,22 @@ def heifer_batch(review: Review, plan: Plan) -> Batch | None:
         return None
     pushed_out = np.zeros(len(moves.action), bool)
     pushed_out[np.argsort(np.where(moves.leaves, -review.bids.animals, np.inf), kind="stable")[:extra]] = True
-    waiting = auction.waiting - max(extra - auction.due, 0)
-    fewer = replace(auction, due=max(auction.due - extra, 0), waiting=waiting)
+    fewer = _with_fewer_entering(review, extra)
     alternatives = []
     for option, (months, worth) in _other_uses(review, plan, extra, usual).items():
         value = replace(fewer, fixed=fewer.fixed + worth).settle().value
         alternatives.append(Alternative(option, extra, months, review.outcome.value - value))
     return Batch(usual, pushed_out, tuple(alternatives))
+
+
+def _with_fewer_entering(review: Review, head: int) -> Auction:
+    """Heifers that were to be held or sold still are, or they would take the place of those that are withdrawn."""
+    auction, moves, options = review.auction, review.moves, review.options
+    entering = min(moves.entering, moves.due)
+    held = min(moves.held, moves.due - entering)
+    fixed = auction.fixed + held * options.young[-1]
+    fixed[0] += (moves.due - entering - held) * options.sale_price
+    return replace(auction, due=entering - head, waiting=0, fixed=fixed)
 
 
 def _other_uses(review: Review, plan: Plan, head: int, usual: float) -> dict[str, tuple[int, Floats]]:

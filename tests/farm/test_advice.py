@@ -136,6 +136,15 @@ def test_selling_a_heifer_costs_less_than_buying_her_back(rank, small):
     assert 0 < cost < head * (scenario.cow.prices.heifer_bought - 2000)
 
 
+def test_heifers_that_are_sold_anyway_do_not_cheapen_the_alternative(rank, small):
+    scenario = small("heifer-shortage", cow__prices__heifer_sold=2000, herd__buying="free")
+    gluts = [
+        pd.concat([COWS, *(SPRINGING.assign(id=SPRINGING["id"] + 50 * n) for n in range(k))]) for k in (7, 9)
+    ]
+    first, second = (rank(glut, scenario).alternatives["cost"][0] for glut in gluts)
+    assert first > 1000 and second == pytest.approx(first, rel=0.01)
+
+
 def test_protection_costs_the_rpo_of_the_cows_it_keeps_on_an_open_market(rank, small):
     free, bound = by_id(rank(COWS, small())), rank(COWS, small(), Protection(fresh=100, pregnant=100))
     covered = (free["days_in_milk"] < 100) | (free["days_pregnant"] >= 100).fillna(False)
