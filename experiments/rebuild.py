@@ -22,7 +22,7 @@ EXPERIMENTS = (
         "ewe_flock",
         "real_records",
     ),
-    *("benchmark", "benchmark_compare", "benchmark_farm"),
+    *("benchmark", "benchmark_compare", "benchmark_farm", "benchmark_advice"),
 )
 
 

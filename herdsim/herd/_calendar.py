@@ -55,6 +55,7 @@ class Batch:
         self.herd = Herd(self.system, self.env, keys, rows, self.ledger)
         self._tables = self.system.stall.moves, self.ledger.books, accounts.terms
         self._worth = np.zeros(len(rows))
+        self._arrays = {name: getattr(self.herd, name) for name in ("state", "young", "balance")}
 
     def schedule(
         self, record: Floats, row: Callable[[int], int], closed: Callable[[int], None], watched: bool
@@ -72,13 +73,15 @@ class Batch:
         )
 
         def begin(period: int) -> None:
+            self._check_values()
             _events.arrivals(*self._tables, self._stock, period)
             decided = self._decide(period)
             self._check(*_events.review(*self._tables, self._stock, period, decided))
             self.ledger.reviewed()
 
         def end(time: int) -> None:
-            if self.ledger.meddled:
+            if watched:  # a process may have changed the stalls since they moved
+                self._check_values()
                 self.ledger.books.worth[:] = valuation.state_value[herd.state].sum(axis=1)
             _events.closing(*self._tables[1:], self._stock, time - 1, record, row(time - 1))
             self.ledger.closed()
@@ -106,7 +109,25 @@ class Batch:
     def _stock(self) -> _events.Stock:
         """Made anew each time, because users' code may give the herd other arrays."""
         herd = self.herd
+        for name, own in self._arrays.items():
+            array = getattr(herd, name)
+            if array is not own and not (
+                isinstance(array, np.ndarray)
+                and (array.shape, array.dtype.kind, array.flags.writeable)
+                == (own.shape, own.dtype.kind, True)
+            ):
+                raise InputError(
+                    f"period {herd.period}: Herd.{name} should stay a writable array of {own.dtype}, shape {own.shape}"
+                )
         return _events.Stock(herd.state, herd.young, herd.balance, herd._keys, self._worth)
+
+    def _check_values(self) -> None:
+        """The kernels check no index, so what a process wrote is checked here. A review checks its own."""
+        stock, states = self._stock, self.system.stall.model.n_states
+        if stock.state.min() < 0 or stock.state.max() >= states or stock.young.min() < 0:
+            raise InputError(
+                f"period {self.herd.period}: Herd.state should be from 0 to {states - 1}, and Herd.young not negative"
+            )
 
     def _decide(self, period: int) -> _events.Decided:
         herd = self.herd
@@ -128,7 +149,10 @@ class Batch:
             return np.zeros(shape, kind)
         if np.shape(values) != shape:
             raise self._refusal(f"Decision.{name} has shape {np.shape(values)}, not {shape}")
-        return np.ascontiguousarray(values, kind)
+        array = np.asarray(values)
+        if array.dtype.kind == "f" and not (array == np.round(array)).all():
+            raise self._refusal(f"Decision.{name} should hold whole numbers")
+        return np.ascontiguousarray(array, kind)
 
     def _check(self, ending: int, number: int) -> None:
         if ending == _events.NOT_ON_OFFER:

@@ -77,7 +77,6 @@ class Ledger:
         self._surcharge: dict[int, float] = {}  # by column: its price less the scenario's
         self._pace: Floats | None = None  # the totals of a whole period with the herd as it now is
         self.under_way = False  # the period has had its review
-        self.meddled = False  # and has lost animals since
 
     def add(self, name: str, amount: Floats | Integers) -> None:
         self.totals[:, self._columns.named[name]] += amount
@@ -96,7 +95,7 @@ class Ledger:
             self.add("margin", extra * self.totals[:, column])
 
     def closed(self) -> None:
-        self.under_way, self.meddled, self._pace = False, False, None
+        self.under_way, self._pace = False, None
 
     def set_price(self, quantity: str, price: float, rest: float) -> None:
         system, counted = self._accounts.system, self._columns.quantity
@@ -123,7 +122,7 @@ class Ledger:
         for column, extra in self._surcharge.items():
             change[:, self._columns.named["margin"]] += extra * change[:, column]
         self.totals += rest * change
-        self.books.taken[lost], self.meddled = stall.empty, True
+        self.books.taken[lost] = stall.empty
         return self._use(rest * change[:, terms.restrained])
 
     def spare_rearing(self, lost: Integers, rest: float) -> Floats:

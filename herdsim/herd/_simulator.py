@@ -34,7 +34,8 @@ class Run:
     warm_up: int  # periods before time 0, which are not recorded
     row_periods: int = 1  # periods that are added up in one row of the record
     first_period: int = 0  # of the record; it sets the place in the restraints' year
-    jobs: int = 1
+    jobs: int = 1  # the replications are cut into batches for so many cores
+    threads: int | None = None  # if fewer are to be used for now
     processes: Sequence[Process] = ()
 
     @property
@@ -78,7 +79,7 @@ def run_herds(
 
         _run_batch(accounts, policy, run, rows, totals[rows.start : rows.stop], closed)
 
-    with ThreadPoolExecutor(run.jobs) as pool:
+    with ThreadPoolExecutor(run.threads or run.jobs) as pool:
         try:
             list(pool.map(work, [range(start, end) for start, end in pairwise(edges)]))
         finally:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from herdsim.mdp import Floats, Integers
-from herdsim.policies._knobs import herd_knobs, most_reared, negligible
+from herdsim.policies._knobs import herd_knobs, most_reared, negligible, selection_age
 from herdsim.policies._plan import Plan
 from herdsim.policies._ranking import Order, RankingPolicy, Supply
 from herdsim.policies._trials import Proving
@@ -59,9 +59,11 @@ class FullBarn:
                 spare=-poor,
                 waiting=-min(setting.get("poor, if she could wait", poor), poor),
                 bought=-if_bought,
+                sells_down=True,
                 reserve=int(setting.get("reserve", 0)),
                 buys_ahead=bool("reserve" in setting and 0 < self.system.offers < np.inf),
             ),
             stalls_used=int(setting.get("stalls used", self.system.stalls)),
             most_reared=most_reared(self.plan, self.knobs, setting),
+            selection_age=selection_age(self.plan) if "reared" in self.knobs else 0,
         )

@@ -22,8 +22,8 @@ def herd_knobs(plan: Plan, size: float) -> dict[str, Knob]:
     system, knobs = plan.system, {}
     if plan.within_reach:
         stalls = system.stalls
-        knobs["stalls used"] = Knob(size * stalls, 0.2 * np.sqrt(stalls), 1, stalls, whole=True)
-    if system.stall.births and system.young.due_age and not _spare_ones_pay(plan):
+        knobs["stalls used"] = Knob(size * stalls, 0.2 * np.sqrt(stalls), 0, stalls, whole=True)
+    if system.stall.births and selection_age(plan) < system.young.due_age:
         # In times the need. Fewer may do where some can be bought; from `most` on no newborn is ever sold.
         born = plan.flow(system.stall.births) * system.stalls
         most = (born + 1.5 * np.sqrt(born)) / _needed(plan)
@@ -50,10 +50,9 @@ def _needed(plan: Plan) -> float:
     return max(plan.flow(system.stall.entries) * system.stalls / max(system.young.alive[-1], _TIE), _TIE)
 
 
-def _spare_ones_pay(plan: Plan) -> bool:
-    """Whether rearing pays even if she is then sold."""
-    system = plan.system
-    _, keep = young_values(
-        system, replace(plan.priced.prices, replacement=system.sale_price), plan.priced.discount
-    )
-    return bool(keep[0] >= system.young.sale_price[0])
+def selection_age(plan: Plan) -> int:
+    """The age in periods at which a spare newborn is best sold. At `due_age` she pays her whole rearing."""
+    system, young = plan.system, plan.system.young
+    prices = replace(plan.priced.prices, replacement=system.sale_price)
+    _, keep = young_values(system, prices, plan.priced.discount)
+    return int(np.argmax(np.append(keep[: young.due_age] < young.sale_price[: young.due_age], True)))

@@ -33,8 +33,11 @@ class Plan:
     bound: float  # no herd policy earns more
     frequency: Floats  # of each pair, in the stalls that are used
     stalls_used: float  # share
-    reared: float  # newborns kept
+    reared: float  # newborns kept until they are due
     iterations: int
+    part_reared: tuple[
+        tuple[int, float], ...
+    ] = ()  # other newborns that are kept: the age of sale, and how many
 
     @property
     def system(self) -> HerdSystem:
@@ -50,8 +53,9 @@ class Plan:
 
     def use(self, restraint: Restraint) -> float:
         young = self.system.young
-        rearing = young.alive[:-1] @ restraint.young_use[: young.due_age]
-        return self.flow(restraint.quantity) + self.reared * float(rearing)
+        kept = [(young.due_age, self.reared), *self.part_reared]
+        rearing = sum(head * young.alive[:age] @ restraint.young_use[:age] for age, head in kept)
+        return self.flow(restraint.quantity) + float(rearing)
 
     @cached_property
     def within_reach(self) -> list[int]:
@@ -82,6 +86,8 @@ class Plan:
         frequency = (self.frequency * system.stall.timed) @ system.stall.model.transitions
         frequency[0] += 1 - self.stalls_used
         young[1 : system.young.due_age + 1] = system.stalls * self.reared * system.young.alive[1:]
+        for age, head in self.part_reared:
+            young[1 : age + 1] += system.stalls * head * system.young.alive[1 : age + 1]
         return Opening(frequency=frequency, young=young)
 
 
@@ -105,7 +111,8 @@ def best_plan(system: HerdSystem, discount: float = 1.0, opening: Opening | None
         gain = master.gain_from(pair)
         if gain <= _TOLERANCE * master.scale:
             frequency, used = master.mixture()
-            return Plan(priced, master.revenue + max(gain, 0.0), frequency, used, master.reared, iteration)
+            bound = master.revenue + max(gain, 0.0)
+            return Plan(priced, bound, frequency, used, master.reared, iteration, master.part_reared)
         master.add(pair)
         prices = master.solve()
     raise ConvergenceError(f"the shadow prices did not settle in {_MAX_COLUMNS} rounds")
@@ -123,16 +130,36 @@ class _Master:
         if opening is not None:
             for age, head in enumerate(opening.young[: system.young.due_age + 1]):
                 self.limits -= (1 - discount) * head / system.stalls * self._rearing(age)
-        self.trades = self._trades()
+        self.part_rearing, self.part_reared = self._part_rearing(), tuple[tuple[int, float], ...]()
+        self.trades = self._trades() + [(column, None) for column in self.part_rearing.values()]
         self.duals: Floats | None = None
         self.revenue, self.scale, self.reared, self.weights = 0.0, 1.0, 0.0, np.zeros(0)
 
-    def _rearing(self, age: int) -> Floats:
-        """One young animal from this age until she is due."""
-        young, span = self.system.young, slice(age, self.system.young.due_age)
+    def _rearing(self, age: int, until: int | None = None) -> Floats:
+        """One young animal from this age until she is due, or until that age."""
+        young, span = self.system.young, slice(age, until or self.system.young.due_age)
         weight = np.cumprod(np.append(1.0, self.discount * young.survival[span]))
         used = [weight[:-1] @ restraint.young_use[span] for restraint in self.system.restraints]
         return np.array([-weight[:-1] @ young.cost[span], 0.0, 0.0, -weight[-1], *used])
+
+    def _part_rearing(self) -> dict[int, Floats]:
+        """By age, the columns for rearing a newborn so far and selling her, where that could ever be best."""
+        young, columns = self.system.young, {}
+        for age in range(1, young.due_age + 1) if self.system.stall.births else ():
+            column = self._rearing(0, age)
+            column[0], column[2], column[3] = column[0] - column[3] * young.sale_price[age], 1.0, 0.0
+            columns[age] = column
+        whole = columns.pop(young.due_age, None)
+        if whole is None:
+            return {}
+        # It is never best if selling some at birth and the rest when due earns as much, and uses no more.
+        at_birth, uses = young.sale_price[0], whole[4:] > 0
+        return {
+            age: column
+            for age, column in columns.items()
+            if column[0] - at_birth
+            > max(whole[0] - at_birth, 0) * np.min(column[4:][uses] / whole[4:][uses], initial=1.0) + 1e-6
+        }
 
     def _trades(self) -> list[tuple[Floats, float | None]]:
         """Each column that is not a policy, with its upper limit. The first is rearing."""
@@ -182,6 +209,10 @@ class _Master:
         self.duals = duals = -unit * result.eqlin.marginals
         self.revenue, self.reared = -unit * result.fun - self.limits[0], result.x[0]
         self.weights = result.x[len(self.trades) :]
+        heads = result.x[len(self.trades) - len(self.part_rearing) : len(self.trades)]
+        self.part_reared = tuple(
+            (age, float(head)) for age, head in zip(self.part_rearing, heads, strict=True) if head > 0
+        )
         return ShadowPrices(float(duals[2]), tuple(max(float(dual), 0.0) for dual in duals[3:]))
 
     def mixture(self) -> tuple[Floats, float]:

@@ -47,7 +47,7 @@ def prior(plan: Plan, features: Features, shape: Setting, replacement: float) ->
     fixed = [feature for feature in supply if feature.end <= plan.system.young.due_age][-1:]
     # The tuned price is for that time alone. Beyond it the herd can rear more, so there the bound's price holds.
     premium = replacement - plan.priced.prices.replacement if fixed else 0.0
-    for phase, on_course in enumerate(_on_course(plan, features)):
+    for phase, on_course in enumerate(course_bias(plan, features)):
         for column, feature in enumerate(features.features):
             if feature.restraint:
                 knots, slope[phase, column], known[phase, column] = _expected_levy(
@@ -65,7 +65,7 @@ def prior(plan: Plan, features: Features, shape: Setting, replacement: float) ->
     return Correction(low, step, slope, known)
 
 
-def _on_course(plan: Plan, features: Features) -> Floats:
+def course_bias(plan: Plan, features: Features) -> Floats:
     """Phases x features: how far each forecast is off for a herd that follows the plan.
 
     The forecasts follow a softened policy, so they have a bias. It grows with the herd's size and the noise

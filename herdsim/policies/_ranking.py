@@ -47,6 +47,7 @@ class Supply(NamedTuple):
     bought: float = -np.inf
     reserve: int = 0  # at most so many wait
     buys_ahead: bool = False  # offers that would lapse are taken up to fill the reserve
+    sells_down: bool = False  # a herd above its size first loses the animals that would make room
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,6 +58,7 @@ class RankingPolicy:
     stalls_used: int  # the herd is never filled beyond this
     rearing_share: float = 1.0  # of the newborn
     most_reared: float = np.inf  # of one period's newborn; a fraction of a head goes by lot
+    selection_age: int = 0  # periods: when the others are sold
 
     def decide(self, herd: Herd) -> Decision:
         stall, due_age = herd._system.stall, herd._system.young.due_age
@@ -67,9 +69,11 @@ class RankingPolicy:
         _rank(self.ranking, stall.timed, *market, *stock, herd._keys, herd.period, pair, fill, hold)
         sell = None
         if due_age and (self.rearing_share < 1 or self.most_reared < np.inf):
-            born, lots = herd.young[:, 0], uniforms(herd._event_keys(REARING_LOTS), 1)[:, 0]
+            born, lots = herd.young[:, self.selection_age], uniforms(herd._event_keys(REARING_LOTS), 1)[:, 0]
             sell = np.zeros((len(pair), due_age), np.int64)
-            sell[:, 0] = np.floor(np.maximum((1 - self.rearing_share) * born, born - self.most_reared) + lots)
+            most = self.most_reared * herd._system.young.alive[self.selection_age]
+            spare = np.maximum((1 - self.rearing_share) * born, born - most)
+            sell[:, self.selection_age] = np.floor(spare + lots)
         return Decision(pair=pair, fill=fill, sell_young=sell, hold=hold)
 
 
@@ -106,6 +110,10 @@ def _rank(
             queue, animals = queue + willing, animals + ((now > 0) & stays)
         sink(heap, key, queue, queue // 2)
         entered, due, oldest = 0, young[herd, due_age:].sum(), young[herd, -1]
+        while supply.sells_down and queue > 0 and animals > stalls_used:
+            stall = pop(heap, key, queue)
+            animals -= state[herd, stall] > 0 and timed[pair[herd, stall]]
+            queue, pair[herd, stall] = queue - 1, leaving[stall]
         while queue > 0 and entered < due + offered:
             stall = pop(heap, key, queue)
             queue -= 1

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from herdsim.mdp import visits
-from herdsim.policies._knobs import herd_knobs, most_reared, negligible
+from herdsim.policies._knobs import herd_knobs, most_reared, negligible, selection_age
 from herdsim.policies._plan import Plan
 from herdsim.policies._priced import Priced, ShadowPrices, price
 from herdsim.policies._ranking import EVERY, Order, RankingPolicy, Supply
@@ -85,6 +85,7 @@ class SingleRanked:
             spare=system.sale_price - p - _TIE,
             waiting=worth - p + _TIE,
             bought=system.purchase_price - p - _TIE,
+            sells_down=True,
             reserve=int(setting.get("reserve", 0)),
             buys_ahead=bool("reserve" in setting and worth > system.purchase_price),
         )
@@ -102,6 +103,7 @@ class SingleRanked:
             supply=supply,
             stalls_used=int(setting.get("stalls used", system.stalls)),
             most_reared=most_reared(self.plan, self.knobs, setting),
+            selection_age=selection_age(self.plan) if "reared" in self.knobs else 0,
         )
 
     @cached_property

@@ -16,7 +16,7 @@ from herdsim.policies._features import herd_features
 from herdsim.policies._multi import MultiPolicy, Outlook
 from herdsim.policies._plan import Plan
 from herdsim.policies._priced import price
-from herdsim.policies._prior import _on_course, prior
+from herdsim.policies._prior import course_bias, prior
 from herdsim.policies._single_ranked import replacement_price
 
 _LEAST_PREMIUM, _SCARCITY_PREMIUM = 0.15, 3.0  # in months of a stall's margin, in a herd of 100
@@ -48,7 +48,7 @@ def steady_policy(plan: Plan, name: str) -> MultiPolicy:
         spread = np.sqrt(max(plan.flow(system.stall.entries), _TINY) * system.stalls * periods)
         z = np.linspace(-_REACH, _REACH, KNOTS)
         worth = low + (high - low) * expit(logit((usual - low) / (high - low)) - _STEEPNESS * z)
-        correction.low[:, supply] = _on_course(plan, features)[:, supply] + spread * z[0]
+        correction.low[:, supply] = course_bias(plan, features)[:, supply] + spread * z[0]
         correction.step[:, supply] = spread * (z[1] - z[0])
         correction.slope[:, supply] = (worth - usual) / len(supply)
     return MultiPolicy(name, Outlook(priced, features), correction)

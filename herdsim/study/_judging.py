@@ -26,8 +26,8 @@ class Judging:
         """Only what `digest` makes of the record is kept, since a record may be large."""
 
         def work() -> _Kept:
-            jobs = max(self._run.jobs // 2, 1) if self.tuning else self._run.jobs
-            return digest(run_herds(accounts, policy, replace(self._run, jobs=jobs), self._advance))
+            threads = max(self._run.jobs // 2, 1) if self.tuning else None
+            return digest(run_herds(accounts, policy, replace(self._run, threads=threads), self._advance))
 
         self.submitted += 1
         return self._pool.submit(work)

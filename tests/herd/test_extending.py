@@ -38,6 +38,7 @@ def test_an_own_policy_equals_the_built_in_rule_that_it_restates():
         (lambda herd, made: replace(made, sell_young=herd.young[:, :-1] + 1), "not there"),
         (lambda herd, made: replace(made, fill=made.fill & False, hold=herd.due), "wait no longer"),
         (lambda herd, made: herd.pair("bred"), "did you mean 'breed'"),
+        (lambda herd, made: replace(made, hold=herd.due * 0 + 0.5), "whole numbers"),
         (lambda herd, made: None, "should return a Decision"),
     ],
 )
@@ -178,3 +179,28 @@ def test_no_name_of_a_user_hides_a_column():
     columns = Columns(quantities, ["a", "restraint_a", "b"], quantities)
     assert sorted(columns.named.values()) == list(range(columns.count))
     assert {"model_model_cash", "model_period", "b_used"} <= set(columns.named)
+
+
+@pytest.mark.parametrize("time", [1, 1.5])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda herd: herd.state.fill(-1),
+        lambda herd: herd.state.fill(10**7),
+        lambda herd: herd.young.fill(-1),
+        lambda herd: setattr(herd, "young", herd.young[:1].copy()),
+        lambda herd: setattr(herd, "state", np.tile(herd.state, 2)),
+    ],
+)
+def test_a_process_that_damages_the_herd_gets_a_message(damage, time):
+    with pytest.raises(herdsim.InputError, match=r"Herd\.(state|young) should"):
+        herdsim.simulate(quick("small-herd"), "single", processes=[at((time, damage))])
+
+
+def test_a_process_with_its_own_generator_strikes_every_policy_alike():
+    def bill(herd):
+        herd.pay(np.random.default_rng(1).random(len(herd.state)) * 1e6)
+        yield herd.env.timeout(0)
+
+    found = herdsim.compare(quick("small-herd"), processes=[bill], jobs=2).differences
+    assert (found["ci_high"] - found["difference"]).max() < 200

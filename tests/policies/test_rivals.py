@@ -143,3 +143,37 @@ def test_tuning_finds_the_top_of_a_noisy_ridge(top):
     knobs = {"x": Knob(0, 1, -10, 10), "y": Knob(20, 2, 0, 20, whole=True), "fixed": Knob(5, 1, 1, 1)}
     best = Tuning(knobs, earnings, 0.1).best
     assert (best["x"], best["y"], best["fixed"]) == pytest.approx((top, 12, 1), abs=0.2)
+
+
+def test_selling_part_reared_stock_counts_in_the_bound_and_for_the_rival():
+    model = herdsim.load_scenario("small-herd").model()
+    rearing = herdsim.Rearing(survival=[0.9, 0.9], cost=[300, 1500], sale_price=[500, 1800])
+    cow = herdsim.Animal(
+        model=model, entries="heifers_used", births="heifer_calves", purchase_price=2500, rearing=rearing
+    )
+    settings = {
+        "herd.stalls": 20,
+        "herd.buying": "free",
+        "fitting.replications": 8,
+        "simulation.replications": 8,
+    }
+    found = herdsim.compare(herdsim.scenario_for(cow, settings), policies=["single-ranked", "multi"])
+    # On an open market each stall stands alone, and a calf is worth a year's rearing and her sale.
+    prices = dict(model.prices) | {"heifers_used": -2500, "heifer_calves": 0.9 * 1800 - 300}
+    assert found.bound == pytest.approx(herdsim.solve(model, reward=prices).gain)
+    assert found.summary["net_revenue"].to_numpy() == pytest.approx(found.bound)
+
+
+@pytest.mark.parametrize("policy", ["single-ranked", "full-barn"])
+def test_a_herd_above_its_best_size_is_sold_down(policy):
+    quota = {"restraints.q": {"quantity": "milk", "limit": 6000.0, "levy": 5.0}, "herd.stalls": 10}
+    study = Study(quick("small-herd", quota))
+    chosen = study.policy(policy)
+    poorest = np.argmax(chosen.ranking.gain[1:]) + 1
+
+    def overfill(herd):
+        herd.state[:] = poorest
+        yield herd.env.timeout(0)
+
+    periods = herdsim.simulate(study.scenario, chosen, processes=[overfill]).periods
+    assert periods["animals"].max() == chosen.stalls_used < 10
