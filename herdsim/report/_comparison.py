@@ -59,7 +59,11 @@ def write_comparison(results: Results, folder: Path) -> None:
         policy.save(folder / f"{name}.policy.json")
     pictures = {}
     for name in (name for name, shown in _figures(results).items() if shown):
-        comparison_figure(results, name).savefig(folder / f"{name}.png")
+        figure = comparison_figure(results, name)
+        if engine := figure.get_layout_engine():  # left to `savefig`, the layout costs a second drawing
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(folder / f"{name}.png")
         pictures[name] = (folder / f"{name}.png").read_bytes()
     (folder / "report.html").write_text(comparison_page(results, pictures), encoding="utf-8")
     steps = results.fitting[results.fitting["kind"] == "correction"]
