@@ -21,6 +21,7 @@ COLOURS = {
     "multi": "#0072b2",
     "multi-ben-ari-gal": "#56b4e9",
 }
+_METHODS = {"multi": "least squares", "multi-ben-ari-gal": "linear equations"}
 _OWN_COLOURS = ("#000000", "#882255", "#999933", "#332288")
 
 
@@ -135,7 +136,7 @@ def fitting(results: Results) -> Figure:
                 shown["accepted"].to_numpy(bool),
             )
             axes.errorbar(at, shown[column], shown[high] - shown[column], fmt="none", color=colour)
-            axes.plot(at[kept], shown[column][kept], "o", color=colour, label=f"{name}: kept")
+            axes.plot(at[kept], shown[column][kept], "o", color=colour, label=f"{_METHODS[str(name)]}: kept")
             axes.plot(
                 at[~kept], shown[column][~kept], "o", color=colour, markerfacecolor="white", label="dropped"
             )
