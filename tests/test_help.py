@@ -17,9 +17,18 @@ PUBLIC |= {
     for name, method in inspect.getmembers(kind, inspect.isfunction)
     if not name.startswith("_") and method.__module__.startswith("herdsim")
 }
-COMPLETE = [
-    name for name, each in PUBLIC.items() if each.__module__.split(".")[1] in ("animals", "scenario", "study")
-]
+# Only the simulator makes a Herd, so its example is on the class, and shows its methods at work.
+INSIDE_A_RUN = {name for name in PUBLIC if name.split(".")[0] == "Herd"}
+INCOMPLETE = {
+    "Ranking",
+    "Ranking.save",
+    "RecordFit",
+    "RecordFit.forecast",
+    "RecordFit.plot",
+    "RecordFit.save",
+}
+ERRORS = {"InputError", "ConvergenceError"}
+COMPLETE = [name for name in PUBLIC if name not in INSIDE_A_RUN | INCOMPLETE | ERRORS]
 WITH_EXAMPLE = [name for name, each in PUBLIC.items() if ">>>" in (inspect.getdoc(each) or "")]
 
 
@@ -29,6 +38,13 @@ def test_help_gives_the_arguments_the_result_and_an_example(name):
     words = set(re.findall(r"\w+", text.lower()))
     arguments = {each for each in inspect.signature(PUBLIC[name]).parameters if not each.startswith("_")}
     assert arguments - {"self"} <= words and words & {"return", "returns"} and example
+
+
+@pytest.mark.parametrize("name", sorted(INSIDE_A_RUN - {"Herd"}))
+def test_a_herds_method_names_its_arguments_and_shows_a_call(name):
+    text = inspect.getdoc(PUBLIC[name])
+    assert set(inspect.signature(PUBLIC[name]).parameters) - {"self"} <= set(re.findall(r"\w+", text))
+    assert f"`{name.lower()}(" in text
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLE)

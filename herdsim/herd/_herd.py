@@ -28,6 +28,8 @@ class Decision:
         sell_young: Replications x ages before due: the head to sell. By default none.
         hold: By replication: the due replacements that wait another period. By default none.
 
+    Returns what a policy's `decide` hands back.
+
     Example:
         >>> import herdsim
         >>> class BuysNone:
@@ -100,13 +102,13 @@ class Herd:
         return self.young[:, self._system.young.due_age :].sum(axis=1)
 
     def trait(self, name: str) -> NDArray[Any]:
-        """Replications x stalls: a trait of each animal, such as `herd.trait("parity")`."""
+        """Returns replications x stalls: each animal's trait of this `name`, as in `herd.trait("parity")`."""
         if name not in self.model.traits:
             raise InputError(f"unknown trait {name!r}; {suggestion(name, self.model.traits)}")
         return self.model.traits[name][self.state]
 
     def pair(self, *actions: str) -> Integers:
-        """Replications x stalls: the first of the named actions that each animal has, or -1.
+        """Returns replications x stalls: the first of the named `actions` that each animal has, or -1.
 
         `herd.pair("breed", "keep")` breeds those that can be bred, and keeps the rest.
         """
@@ -124,7 +126,7 @@ class Herd:
         return found
 
     def decision(self, pair: Integers) -> Decision:
-        """The `Decision` to take these actions, fill as many stalls as can be, and rear all young stock.
+        """Returns the `Decision` to take these actions, fill as many stalls as can be, and rear all young stock.
 
         `pair` is replications x stalls, as in `herd.decision(herd.pair("keep"))`.
         """
@@ -151,7 +153,10 @@ class Herd:
         self._ledger.set_price(quantity, price, self._rest)
 
     def pay(self, money: ArrayLike) -> None:
-        """Book a cost for the whole herd, as in `herd.pay(5000)`, or one for each herd. An income is negative."""
+        """Book a cost for the whole herd, as in `herd.pay(5000)`.
+
+        `money` is one amount, or one for each replication. An income is negative.
+        """
         self._ledger.pay("other_costs", _spread(money, float, self.state.shape[:1], "pay"))
 
     def remove(self, stalls: ArrayLike) -> None:
