@@ -10,6 +10,7 @@ from herdsim.animals._animal import Animal, Rearing
 from herdsim.animals._species import Curve, PriceKeys, Ratio, Species, Words
 from herdsim.animals.own._reading import read_as_stall
 from herdsim.animals.own._rivals import rivals, sales
+from herdsim.animals.own._slips import likely_slips
 from herdsim.mdp import InputError, Model
 
 _AGES = ("parity", "age", "lactation", "stage")
@@ -58,7 +59,7 @@ def _worked_out(animal: Animal) -> dict[str, Any]:
         },
         "keys": replace(_KEYS, quantities=keys),
         "assumed": tuple(reading.assumed),
-        "cautions": tuple(reading.cautions),
+        "cautions": (*reading.cautions, *likely_slips(animal)),
         **_by_age(model, f"all {Words.plural(animal.name)}"),
     }
 

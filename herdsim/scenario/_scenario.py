@@ -107,6 +107,9 @@ class Scenario(Section):
             raise ValueError('herd.buying_limit: must be above 0 when herd.buying is "limited"')
         return self
 
+    def __repr_args__(self) -> Iterable[tuple[str | None, Any]]:
+        return [(key, value) for key, value in super().__repr_args__() if key not in self._other_tables]
+
     @property
     def _other_tables(self) -> set[str]:
         return {table for species, (table, _, _) in _SPECIES.items() if species != self.species}

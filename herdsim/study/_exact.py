@@ -1,11 +1,12 @@
 """Each policy's true loss, in a herd small enough to be solved as a whole."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import pandas as pd
 
 from herdsim.herd import Policy
-from herdsim.mdp import InputError
+from herdsim.mdp import ConvergenceError, InputError
 from herdsim.policies import WholeHerd
 from herdsim.scenario import Scenario
 from herdsim.study._compare import by_name
@@ -44,9 +45,26 @@ def compare_exactly(
         raise InputError(f"{scenario.name}: {error}") from None
     chosen = {name: study.policy(each) if isinstance(each, str) else each for name, each in wanted.items()}
     with study.progress.stage(f"Solving {herd.n_states:,} herd states"):
-        optimum = herd.optimum() * year
-        revenue = [herd.gain(policy, study.plan.priced.valuation) * year for policy in chosen.values()]
+        with _settling(scenario, "its optimum"):
+            optimum = herd.optimum() * year
+        revenue = []
+        for name, policy in chosen.items():
+            with _settling(scenario, f"the policy {name}"):
+                revenue.append(herd.gain(policy, study.plan.priced.valuation) * year)
     table = pd.DataFrame({"policy": list(chosen), "net_revenue": revenue})
     loss = optimum - table["net_revenue"]
     table = table.assign(loss=loss, optimum=optimum, bound=study.bound, herd_states=herd.n_states)
     return with_warning(study, table)
+
+
+@contextmanager
+def _settling(scenario: Scenario, under: str) -> Iterator[None]:
+    """The solver's own advice names arguments that cannot be given here."""
+    try:
+        yield
+    except ConvergenceError as error:
+        raise ConvergenceError(
+            f"{scenario.name}: under {under}, the herd does not settle to one long-run revenue. It may depend on "
+            "the start, as when all lives are equally long and the stalls stay in step. Give her a chance of an "
+            "early loss, or compare other policies."
+        ) from error

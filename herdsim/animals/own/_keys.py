@@ -24,6 +24,16 @@ class RearingKeys(Section):
     sale_price: list[Money] | Money = parameter([], "at the start of each period", "money")
     use: dict[str, list[Money] | Money] = parameter({}, "by quantity, what she takes in each period")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _one_survival_for_all(cls, keys: Any) -> Any:
+        """It is kept as a list, whose length is the time that rearing takes."""
+        if not isinstance(keys, dict) or not isinstance(keys.get("survival"), int | float):
+            return keys
+        uses = keys["use"].values() if isinstance(keys.get("use"), dict) else ()
+        lists = [each for each in (*keys.values(), *uses) if isinstance(each, list) and each]
+        return keys | {"survival": [keys["survival"]] * (len(lists[0]) if lists else 1)}
+
 
 class OwnAnimal(Section):
     """An animal of your own. docs/own-animals.md explains each key."""
