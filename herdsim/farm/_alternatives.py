@@ -65,13 +65,13 @@ class Batch:
     alternatives: tuple[Alternative, ...]
 
 
-def protection_cost(review: Review, covered: Mask) -> tuple[int, float]:
-    """How many of these cows would go if none were protected, and the herd's value then less that if all are."""
+def protection_cost(review: Review, covered: Mask) -> tuple[Mask, float]:
+    """Which of these cows would go if none were protected, and the herd's value then less that if all are."""
     free, bound = (replace(review.auction, protected=mask) for mask in (covered & False, covered))
     unprotected = free.settle() if review.protected.any() else review.outcome
     goes = ~free.bids(unprotected.slope).placed if review.protected.any() else review.moves.leaves
-    if not (spared := int((goes & covered).sum())):
-        return 0, 0.0
+    if not (spared := goes & covered).any():
+        return spared, 0.0
     return spared, max(unprotected.value - bound.settle().value, 0.0)
 
 

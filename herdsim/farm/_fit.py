@@ -63,6 +63,7 @@ class RecordFit:
     _iterations: int
     _inputs: tuple[Path, ...] = ()
     _given: Scenario | None = None
+    _SETS = "the yields in [cow.milk]"
 
     def __str__(self) -> str:
         records, levels = self._records, self.herd_levels
@@ -108,7 +109,7 @@ class RecordFit:
             self._write(scratch)
 
     def _write(self, folder: Path) -> None:
-        head = "".join(f"# {note}\n" for note in ("herdsim fit set the yields in [cow.milk].", *self.notes))
+        head = "".join(f"# {note}\n" for note in (f"herdsim fit set {self._SETS}.", *self.notes))
         (folder / "scenario.toml").write_text(head + scenario_text(self.scenario), encoding="utf-8")
         write_csv(self.parameters, folder / "parameters.csv")
         write_csv(self.left_out, folder / "left_out.csv")

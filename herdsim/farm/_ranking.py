@@ -22,6 +22,7 @@ from herdsim.farm._standing import Standing
 from herdsim.farm._table import cow_table, market_rpos
 from herdsim.herd import Policy
 from herdsim.policies import steady_policy
+from herdsim.records import Mask
 from herdsim.report import write_ranking
 from herdsim.scenario import Scenario
 from herdsim.storage import result_folder, write_run
@@ -159,9 +160,11 @@ def ranked(herd: Standing, progress: Progress, protection: Protection | None = N
     policy = steady_policy(study.decision_plan, "advice")
     protected = protection.covers(herd.farm.cows, herd.placed.chance)
     review = Review(herd, scaled(policy, herd.stalls / stalls), herd.opening(study), protected)
-    batch, shielding = heifer_batch(review, study.plan), _shielding(review, protection)
+    batch, (shielding, spared) = heifer_batch(review, study.plan), _shielding(review, protection)
     warnings = [f"Warning: {line}" for line in warnings_for(study.scenario, study.animal, study.plan)]
     marks = {"pushed out by the batch of heifers": batch.pushed_out} if batch else {}
+    marks["protected: else she would go"] = protected & spared
+    marks["rpo below 0 only because other cows are protected"] = protected & ~spared & (review.rpo < 0)
     marks["read the scenario's warning first"] = review.moves.leaves & bool(warnings)
     table = cow_table(review, market_rpos(herd, study._market.priced), marks)
     advice = _wording.on_moves(review, table) + (_wording.on_batch(review, batch) if batch else [])
@@ -181,9 +184,10 @@ def ranked(herd: Standing, progress: Progress, protection: Protection | None = N
     )
 
 
-def _shielding(review: Review, protection: Protection) -> list[Alternative]:
-    """The cost of the protection that was asked for; or else of the usual one, if it would keep any cow."""
+def _shielding(review: Review, protection: Protection) -> tuple[list[Alternative], Mask]:
+    """The cost of the protection that was asked for, or else of the usual one if it matters; and whom it keeps."""
     asked, herd = protection != Protection(), review.herd
     covered = review.protected if asked else USUAL_PROTECTION.covers(herd.farm.cows, herd.placed.chance)
     spared, cost = protection_cost(review, covered)
-    return [Alternative("protect" if asked else "could protect", spared, 0, cost)] * (asked or spared > 0)
+    found = Alternative("protect" if asked else "could protect", int(spared.sum()), 0, cost)
+    return [found] * (asked or found.head > 0), spared

@@ -88,7 +88,9 @@ class Standing:
                 f"The scenario's {wanted:,} stalls are too few for the {animals:,} animals, and are ignored."
             )
         lost = model.transitions @ np.isin(model.traits["status"], ("forced sale", "died"))
-        free = round(lost[model.first_pair[self.placed.states]].sum())
+        risk = lost[model.first_pair[self.placed.states]]
+        # A cow at the model's last month is sure to go, but she is still here: her stall is not free as well.
+        free = round(len(risk) * risk[risk < 0.5].mean()) if (risk < 0.5).any() else 0
         springers = f", {self.springers:,} for heifers about to calve" if self.springers else ""
         self.notes.append(
             f"The herd is taken to have {animals + free:,} stalls: {len(self.farm.cows):,} for its cows{springers} and "

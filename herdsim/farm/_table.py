@@ -41,7 +41,6 @@ def cow_table(review: Review, market_rpo: Floats, marks: Mapping[str, Mask]) -> 
     turns = (further["rpo_if_open"] < 0) & (further["rpo_if_pregnant"] > 0)
     flags = _flags(review.herd) | {
         "check her for pregnancy: the advice turns on it": turns,
-        "protected, though her rpo is below 0": review.protected & (table["rpo"] < 0).to_numpy(),
         **marks,
     }
     table["reason"] = [_reason(*each) for each in zip(table.itertuples(), review.bids.animals, strict=True)]

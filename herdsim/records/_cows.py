@@ -14,6 +14,7 @@ from herdsim.records._hints import Hints
 from herdsim.records._history import holds_test_days, keep_latest_lactations, keep_latest_tests
 from herdsim.records._kinds import LIST, TEST_DAYS, cow_table
 from herdsim.records._milk import in_kg, milk_column
+from herdsim.records._misreadings import check_meanings, leave_out_headings
 from herdsim.records._reading import Reading
 from herdsim.records._said import Said, doubt_unknown_words, read_words
 from herdsim.records._stage import TEST_INTERVAL, Stage, dried_off, stage_of
@@ -108,6 +109,7 @@ def _animals(table: Table, days: _Days, tested: bool, heifers: pd.DataFrame | No
 
     `tested` says that their milk is in a file of test days.
     """
+    leave_out_headings(table)
     parity = table.counts("parity")
     said = read_words(table, parity)
     table.leave_out(said("gone"), "sold or dead")
@@ -121,6 +123,7 @@ def _animals(table: Table, days: _Days, tested: bool, heifers: pd.DataFrame | No
     if table.kept.sum() > MAX_ANIMALS:
         raise InputError(f"{table.path}: {table.kept.sum():,} animals; the limit is {MAX_ANIMALS:,}")
     check_herd(table, animals, said)
+    check_meanings(table, animals, today)
     doubt_unknown_words(table, said)
     if "herd" in table and (herds := len(set(table.each("herd", str)[table.kept]))) > 1:
         table.notes.append(f"The file holds {herds:,} herds, which are ranked as one.")

@@ -12,6 +12,7 @@ from herdsim.records._table import Mask, Table
 GESTATION_DAYS = 280
 LONGEST_GESTATION = 330
 _FIRST_CHECK = 28  # days; a due date alone proves no pregnancy that is younger
+_CHECKED_BY = 90  # days; a cow that is still due by then has missed four heats
 _FIRST_SERVICE, _USUALLY_SERVED = 30, 60  # days in milk
 _OF_PREGNANCY = ("days_pregnant", "conception_date", "due_date")
 
@@ -33,6 +34,7 @@ def pregnancy(
     overdue = (carried > LONGEST_GESTATION) & (silent | (words == "pregnant"))
     services = _services(table, today, days_in_milk, silent & ~confirmed, words == "inseminated")
     served = services.days
+    confirmed = confirmed & ~_due_unchecked(table, words, carried, dry)
     # Where a list marks only who is pregnant, a cow without the mark is not. Where it marks the open too, who knows.
     blank = silent & (words != UNKNOWN) & np.isin(words, ON_PREGNANCY).any()
     unmarked = blank & ~(cow & (words == "open").any() & (days_in_milk > _FIRST_SERVICE))
@@ -53,6 +55,15 @@ def pregnancy(
     )
     days[days > LONGEST_GESTATION] = np.nan
     return status, days, overdue
+
+
+def _due_unchecked(table: Table, words: NDArray[Any], carried: Floats, dry: Mask) -> Mask:
+    """Some lists work out a due date at every service. It then proves nothing while she may yet be found open."""
+    if table.filled("days_pregnant") or table.filled("conception_date"):
+        return np.zeros(len(words), bool)
+    young = table.kept & ~np.isin(words, ON_PREGNANCY) & ~dry & (carried > 0) & (carried < _CHECKED_BY)
+    too_soon = (young & (carried < _FIRST_CHECK)).any()
+    return young & (too_soon or (words[table.kept] == "pregnant").any())
 
 
 def _doubts(

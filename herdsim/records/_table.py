@@ -173,6 +173,10 @@ class Table:
         """Whether there is such a column, with anything in it."""
         return name in self and bool(self.column(name).filled[self.kept].any())
 
+    def cells_filled(self) -> NDArray[Any]:
+        """In each row, of the columns that were kept."""
+        return np.sum([column.filled for column in self._columns.values()], axis=0)
+
     def _texts(self, name: str) -> list[str]:
         """The distinct texts, blank where only rows that were left out have them."""
         codes, texts = self.column(name).codes, self.column(name).texts

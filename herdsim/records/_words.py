@@ -70,7 +70,7 @@ _NAMES = {
         дата запуска, дата запуска тек лакт, 최근건유일, 건유일, 乾乳日, 干奶日期""",
     "days_dry": "days dry, dry days, dry off days",
     "exit_date": """exit date, ardat, date left, date out, cull date, culling date, sold date, date sold, death date,
-        removal date, дата выбытия, дата архива""",
+        removal date, abgangsdatum, afvoerdatum, fecha de baja, date de sortie, дата выбытия, дата архива""",
     "presence": "presence, present, in herd, on farm, active, is active, alive, 是否在场",
     "sex": "sex, gender, sexe, sexo, geschlecht, geslacht, пол, 性别, 性別, 성별",
     "do_not_breed": "do not breed, dnb, to be culled, keep open",

@@ -160,6 +160,9 @@ def test_in_a_closed_herd_another_cow_goes_for_a_protected_one(rank):
     gone = bound.table.query("action == 'replace'")
     assert len(gone) > 0 and gone["days_in_milk"].min() >= 200 and "That keeps" in str(bound)
     assert free.table.query("action == 'replace'")["days_in_milk"].min() < 200
+    marked = set(bound.table["id"][bound.table["flags"].str.contains("else she would go")])
+    assert marked == set(free.table.query("action == 'replace' and days_in_milk < 200")["id"])
+    assert f"That keeps {len(marked)} that" in str(bound)
     everyone = rank(EXAMPLE, None, Protection(fresh=1000, pregnant=0))
     assert "replace" not in set(everyone.table["action"]) and np.isfinite(everyone.table["rpo"]).all()
     assert everyone.alternatives["cost"][0] > bound.alternatives["cost"][0] > 0

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,8 +15,8 @@ from herdsim.farm.sows._merit import judged
 from herdsim.farm.sows._parameters import limits_of, parameter_table
 from herdsim.mdp import InputError
 from herdsim.records import Hints, Source, printable, read_litters, sow_table
-from herdsim.scenario import Scenario, scenario_text
-from herdsim.storage import absolute, write_csv, write_run
+from herdsim.scenario import Scenario
+from herdsim.storage import absolute
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +29,7 @@ class LitterFit(RecordFit):
     """Litter size by parity and its variances. `herd_levels` are piglets a litter above the curve."""
 
     _estimate: Estimate
+    _SETS = "the litters in [sow.litter]"
 
     def __str__(self) -> str:
         litters, levels = self._estimate.litters, self.herd_levels
@@ -86,24 +86,6 @@ class LitterFit(RecordFit):
         shared = keys.permanent_sd**2 + keys.passing_sd**2 * keys.autocorrelation ** np.append(0, lags)
         fitted = pd.Series(shared[1:] / (shared[0] + keys.noise_sd**2), lags)
         return litter_fit(self.parameters.dropna(subset="parity").set_index("parity"), means, seen, fitted)
-
-    def _write(self, folder: Path) -> None:
-        head = "".join(
-            f"# {note}\n" for note in ("herdsim fit set the litters in [sow.litter].", *self.notes)
-        )
-        (folder / "scenario.toml").write_text(head + scenario_text(self.scenario), encoding="utf-8")
-        write_csv(self.parameters, folder / "parameters.csv")
-        write_csv(self.left_out, folder / "left_out.csv")
-        self.plot().savefig(folder / "fit.png")
-        record = {
-            "files": [self._reading.record()],
-            "iterations": self._iterations,
-            "log_likelihood": self._log_likelihood,
-            "herd_levels": self.herd_levels.to_dict(),
-            "notes": list(self.notes),
-            "scenario": self.scenario.to_dict(),
-        }
-        write_run(folder, "fit", record)
 
 
 def refuse_for_sows(**options: object) -> None:
