@@ -19,16 +19,9 @@ PUBLIC |= {
 }
 # Only the simulator makes a Herd, so its example is on the class, and shows its methods at work.
 INSIDE_A_RUN = {name for name in PUBLIC if name.split(".")[0] == "Herd"}
-INCOMPLETE = {
-    "Ranking",
-    "Ranking.save",
-    "RecordFit",
-    "RecordFit.forecast",
-    "RecordFit.plot",
-    "RecordFit.save",
-}
+MADE_BY_A_VERB = {"Ranking", "RecordFit"}
 ERRORS = {"InputError", "ConvergenceError"}
-COMPLETE = [name for name in PUBLIC if name not in INSIDE_A_RUN | INCOMPLETE | ERRORS]
+COMPLETE = [name for name in PUBLIC if name not in INSIDE_A_RUN | MADE_BY_A_VERB | ERRORS]
 WITH_EXAMPLE = [name for name, each in PUBLIC.items() if ">>>" in (inspect.getdoc(each) or "")]
 
 

@@ -105,6 +105,11 @@ class Species:
 
 
 def newborn_value(rearing: Rearing, replacement_price: float) -> float:
-    """What a newborn female is worth: her sale price or, if more, the margin on rearing her."""
-    alive = np.cumprod(np.append(1.0, rearing.survival))
-    return max(float(rearing.sale_price[0]), float(alive[-1] * replacement_price - alive[:-1] @ rearing.cost))
+    """What a newborn female is worth if she is sold, or enters, at the best age.
+
+    Backward from when she is due: value[a] = max(sale price[a], survival[a] * value[a+1] - cost[a]).
+    """
+    value = replacement_price
+    for age in reversed(range(len(rearing.survival))):
+        value = max(rearing.sale_price[age], rearing.survival[age] * value - rearing.cost[age])
+    return float(value)

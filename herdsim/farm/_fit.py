@@ -82,7 +82,15 @@ class RecordFit:
     def forecast(self, records: Source | None = None) -> pd.DataFrame:
         """Each test day as foreseen from the cow's earlier ones, in kg: for the fitted file, or one like it.
 
-        `expected` is the curve at her herd's level. `forecast_low` and `forecast_high` hold 95%.
+        Args:
+            records: another file of test days, with the same columns.
+
+        Returns:
+            A row for each test day. `expected` is the curve at her herd's level, and `forecast_low` and
+            `forecast_high` hold 95%.
+
+        >>> "forecast" in herdsim.fit_records("example-records").forecast()
+        True
         """
         frame = (
             self._records if records is None else read_test_days(cow_table(records, self._hints, TEST_DAYS))
@@ -96,14 +104,31 @@ class RecordFit:
         )
 
     def plot(self) -> Figure:
-        """The curves among the records, and how alike a cow's records are, seen and fitted."""
+        """The curves among the records, and how alike a cow's records are, seen and fitted.
+
+        Returns:
+            A Matplotlib figure.
+
+        >>> len(herdsim.fit_records("example-records").plot().axes)
+        2
+        """
         from herdsim.report import record_fit  # Matplotlib is slow to import
 
         records = self.forecast().assign(lactation=self._records["lactation"])
         return record_fit(curve_means(records), *likeness(records, self.scenario.cow.milk))
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `scenario.toml`, `parameters.csv`, `left_out.csv`, `fit.png` and `run.json`, or else nothing."""
+        """Write `scenario.toml`, `parameters.csv`, `left_out.csv`, `fit.png` and `run.json`, or else nothing.
+
+        Returns nothing.
+
+        Args:
+            folder: made if need be. Only files that herdsim wrote there are replaced.
+
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     herdsim.fit_records("example-records").save(f"{folder}/fitted")
+        """
         out = Path(folder)
         with result_folder(out, [*self._inputs, *scenario_files(out, self._given)]) as scratch:
             self._write(scratch)

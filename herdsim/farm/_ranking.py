@@ -114,6 +114,8 @@ class Ranking:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `ranking.csv`, `ranking.xlsx`, `ranking.html`, `left_out.csv` and `run.json`, or else nothing.
 
+        Returns nothing.
+
         Args:
             folder: made if need be. Only files that herdsim wrote there are replaced.
 

@@ -45,6 +45,7 @@ def shadow_price(plan: Plan, name: str = "shadow-price") -> RankingPolicy:
         if any(priced.prices.restraints)
         else system.stalls,
         rearing_share=plan.rearing_share,
+        selection_age=max(plan.part_reared, key=lambda kept: kept[1], default=(0, 0.0))[0],
         supply=Supply(
             bought=premium,
             reserve=EVERY if held > system.sale_price else 0,

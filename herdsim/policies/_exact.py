@@ -41,9 +41,9 @@ def check_small(system: HerdSystem) -> None:
     reviewed = int((~stall.passing & (stall.newcomers == 0)).sum())  # a newcomer may never be met at a review
     _check_count(reviewed, stalls, system.young.ages, stalls * bool(stall.births) + 1)
     offers = system.offers * stalls
+    whole = offers >= 1 - 1e-9 and (np.isinf(offers) or abs(offers - round(offers)) < 1e-9)
     needs = {
-        "replacements can be bought, the same number in each period": offers >= 1 - 1e-9
-        and (np.isinf(offers) or abs(offers - round(offers)) < 1e-9),
+        "replacements can be bought, a whole number each period (stalls x buying_limit / periods a year)": whole,
         "no replacement waits (herd.max_wait = 0)": not system.young.can_wait,
         "each restraint is settled in every period, with nothing carried over": all(
             r.settled_every == 1 and not r.carry_unused and not r.carry_excess for r in system.restraints

@@ -62,7 +62,8 @@ def verdict(results: Results) -> list[str]:
     lines = [_against(results, rival, kind) for kind, rival in rivals.items()] + _from_where(results)
     rows = results.differences[results.differences["policy"] == best["policy"]].sort_values("difference")
     level = rows["baseline"][rows["ci_low"] <= _NEGLIGIBLE].tolist()
-    interval = f"95% interval {best['ci_low']:,.1f} to {best['ci_high']:,.1f}"
+    decimals = 1 if abs(best["net_revenue"]) >= 100 else 2
+    interval = f"95% interval {best['ci_low']:,.{decimals}f} to {best['ci_high']:,.{decimals}f}"
     lines.append(
         f"{best['policy']} earns {money(best['net_revenue'], currency)} per stall and year ({interval})."
     )
@@ -104,7 +105,8 @@ def _against(results: Results, rival: str, kind: str) -> str:
     )
     who, interval = f"{rival}, the best {kind}{missing}", f"{row['ci_low']:z,.2f} to {row['ci_high']:z,.2f}"
     if row["ci_low"] <= _NEGLIGIBLE and row["ci_high"] >= -_NEGLIGIBLE:
-        return f"multi cannot be told from {who}: it gains {interval} per stall and year."
+        span = f"{money(row['ci_low'], currency)} to {money(row['ci_high'], currency)}"
+        return f"multi cannot be told from {who}: it gains {span} per stall and year."
     gain, (verb, over) = (
         abs(row["difference"]),
         ("gains", "over") if row["difference"] > 0 else ("loses", "to"),
@@ -124,7 +126,8 @@ def _from_where(results: Results) -> list[str]:
 
 
 def signed(mean: float, high: float) -> str:
-    return f"{mean:+z,.1f} ± {high - mean:,.1f}"
+    decimals = 1 if max(abs(mean), high - mean) >= 1 else 3
+    return f"{mean:+z,.{decimals}f} ± {high - mean:,.{decimals}f}"
 
 
 def _winner(results: Results, ranked: pd.DataFrame) -> pd.Series:

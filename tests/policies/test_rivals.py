@@ -157,7 +157,9 @@ def test_selling_part_reared_stock_counts_in_the_bound_and_for_the_rival():
         "fitting.replications": 8,
         "simulation.replications": 8,
     }
-    found = herdsim.compare(herdsim.scenario_for(cow, settings), policies=["single-ranked", "multi"])
+    found = herdsim.compare(
+        herdsim.scenario_for(cow, settings), policies=["single", "shadow-price", "single-ranked", "multi"]
+    )
     # On an open market each stall stands alone, and a calf is worth a year's rearing and her sale.
     prices = dict(model.prices) | {"heifers_used": -2500, "heifer_calves": 0.9 * 1800 - 300}
     assert found.bound == pytest.approx(herdsim.solve(model, reward=prices).gain)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from herdsim.animals._animal import Animal, Rearing
+from herdsim.animals._animal import Animal
+from herdsim.animals._species import newborn_value
 from herdsim.animals.own._choices import one_choice_a_period
 from herdsim.animals.own._draft import Draft, Pairs, free_name
 from herdsim.animals.own._timing import (
@@ -97,7 +98,7 @@ def _priced(draft: Draft, animal: Animal, entries: str, notes: list[str]) -> tup
     (purchase, newborn), owner = in_reward(animal), draft.pairs.owner
     prices[entries] = -animal.purchase_price
     if births and animal.rearing is not None:
-        prices[births] = _newborn_at_best_age(animal.rearing, animal.purchase_price)
+        prices[births] = newborn_value(animal.rearing, animal.purchase_price)
         notes.append(
             f"The herd sells or rears its {births} itself. At market prices each is worth {prices[births]:.6g}, "
             "whatever price the model gives them."
@@ -121,14 +122,6 @@ def _priced(draft: Draft, animal: Animal, entries: str, notes: list[str]) -> tup
     if newborn:
         notes.append(f"It already counts {newborn:g} for each of the {births} (newborn_in_reward).")
     return draft, prices
-
-
-def _newborn_at_best_age(rearing: Rearing, replacement_price: float) -> float:
-    """Backward from when she is due: value[a] = max(sale price[a], survival[a] * value[a+1] - cost[a])."""
-    value = replacement_price
-    for age in reversed(range(len(rearing.survival))):
-        value = max(rearing.sale_price[age], rearing.survival[age] * value - rearing.cost[age])
-    return float(value)
 
 
 def _solved(draft: Draft, prices: dict[str, float]) -> Solution:
