@@ -72,17 +72,21 @@ class Batch:
             - (herd.balance * valuation.restraint_price).sum(axis=1)
         )
 
+        moved_to = herd.state.copy()
+
         def begin(period: int) -> None:
             self._check_values()
             _events.arrivals(*self._tables, self._stock, period)
             decided = self._decide(period)
             self._check(*_events.review(*self._tables, self._stock, period, decided))
             self.ledger.reviewed()
+            moved_to[:] = herd.state
 
         def end(time: int) -> None:
             if watched:  # a process may have changed the stalls since they moved
                 self._check_values()
-                self.ledger.books.worth[:] = valuation.state_value[herd.state].sum(axis=1)
+                change = valuation.state_value[herd.state] - valuation.state_value[moved_to]
+                self.ledger.books.worth[:] += change.sum(axis=1)
             _events.closing(*self._tables[1:], self._stock, time - 1, record, row(time - 1))
             self.ledger.closed()
             closed(time - 1)
