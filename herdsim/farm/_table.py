@@ -109,7 +109,8 @@ def _on_blanks(table: pd.DataFrame, break_even: Floats, in_doubt: Mask) -> list[
         "no break_even_kg: she is not open": ~is_open,
         "no break_even_kg: she is dry, or too fresh to judge": np.isnan(break_even) & is_open,
         "no break_even_kg: no yield would keep her": np.isinf(break_even),
-        "no rpo_if_open or rpo_if_pregnant: not in doubt": ~in_doubt,
+        "no rpo_if_open: not in doubt": ~in_doubt,
+        "no rpo_if_pregnant: not in doubt": ~in_doubt,
     }
     return _texts(reasons, len(table))
 
