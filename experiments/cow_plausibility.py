@@ -1,6 +1,6 @@
 """Does the cow behave like a real one? Her technical results and retention pay-off, to set beside published ones.
 
-Writes cow_plausibility.csv and cow_rpo.csv into results/.
+Writes cow_plausibility.csv, cow_turnover.csv and cow_rpo.csv into results/.
 """
 
 import pandas as pd
@@ -34,6 +34,12 @@ RATIOS = {  # named as in a comparison's summary
 NO_FORCED_SALES = {
     "cow.removal.open_forced_sale": [[0.0] * 7],
     "cow.removal.pregnant_forced_sale": [[0.0] * 3],
+}
+GONGS_BOOKS = {
+    "cow.prices.sale_fee": 0.0,
+    "cow.prices.calving": 0.0,
+    "cow.semen.stillbirth": [0.0],
+    "cow.heifers.cost": 5000.0,  # so that no rearing pays, and a heifer calf is worth just her price
 }
 MARKET = herdsim.load_scenario("open-market")
 
@@ -72,7 +78,9 @@ def technical_results():
     for name, prices in PRICE_SETS.items():
         scenarios[f"prices {name}"] = at_prices(*prices)
         scenarios[f"prices {name}, no yield classes"] = average = average_animal(at_prices(*prices))
-        scenarios[f"prices {name}, no yield classes or forced sales"] = average.changed(NO_FORCED_SALES)
+        bare = average.changed(NO_FORCED_SALES)
+        scenarios[f"prices {name}, no yield classes or forced sales"] = bare
+        scenarios[f"prices {name}, the same with Gong's books"] = bare.changed(GONGS_BOOKS)
     table = pd.DataFrame({name: exact(scenario) for name, scenario in scenarios.items()}).T
     shortage = herdsim.compare(herdsim.load_scenario("heifer-shortage"), policies=["multi"])
     row, label = shortage.summary.iloc[0], f"heifer-shortage, multi, seed {shortage.seed}"
@@ -80,6 +88,19 @@ def technical_results():
     upper = row.rename({"ci_high": "net_revenue_ci_high"}).reindex(table.columns + "_ci_high")
     table.loc[f"{label}, half width"] = upper.to_numpy() - table.loc[label]
     return table.astype(float).rename_axis("scenario")
+
+
+def turnover():
+    """What replacing fewer cows costs: each policy is the best under a dearer sale, and is valued without it."""
+    market, rows = MARKET.model(), {}
+    for extra in (0, 200, 400, 600, 800, 1000):
+        dearer = MARKET.changed({"cow.prices.sale_fee": MARKET.cow.prices.sale_fee + extra})
+        solution = herdsim.solve(dearer.model())
+        rows[extra] = {
+            "replacement_rate": 12 * solution.ratio("heifers_used", "cow_months"),
+            "net_revenue": 12 * solution.ratio(market.prices),
+        }
+    return pd.DataFrame(rows).T.rename_axis("extra_sale_fee")
 
 
 def retention_pay_off():
@@ -102,6 +123,7 @@ def main():
     curves |= {name: mean_retention_pay_off(name) for name in ("heifer-shortage", "open-market")}
     for name, table in (
         ("cow_plausibility", technical_results().round(4)),
+        ("cow_turnover", turnover().round(4)),
         ("cow_rpo", pd.concat(curves).rename_axis(["scenario", "parity", "cow"]).round()),
     ):
         table.to_csv(RESULTS / f"{name}.csv", lineterminator="\n")
