@@ -2,6 +2,10 @@
 
 The filter's variances depend on the number of records alone, so the stage fixes them, and a level
 needs only two means: of the permanent effect, and of the passing effect at the next record.
+
+Each mean lies on an even grid. A late record moves it by much less than the grid's step, so rounding would
+stop the learning. Instead each move keeps the mean's expectation exactly, and its variance wherever the grid
+has room.
 """
 
 from dataclasses import dataclass, replace
