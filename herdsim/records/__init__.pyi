@@ -1,5 +1,7 @@
 from ._cows import Farm as Farm
 from ._cows import read_farm as read_farm
+from ._events import EventLog as EventLog
+from ._events import read_events as read_events
 from ._example import example_path as example_path
 from ._hints import Hints as Hints
 from ._hints import column_mapping as column_mapping
@@ -14,6 +16,7 @@ from ._sow_words import SOWS as SOWS
 from ._sows import as_known_on as as_known_on
 from ._sows import listed_gilts as listed_gilts
 from ._sows import present_sows as present_sows
+from ._spans import Span as Span
 from ._status import GESTATION_DAYS as GESTATION_DAYS
 from ._table import Mask as Mask
 from ._table import Reading as Reading

@@ -41,7 +41,9 @@ def no_columns(
     path: Path, header: Header, needs: Needs, words: Vocabulary, named: dict[str, str]
 ) -> InputError:
     """One error for all that is missing. `named` are the user's own columns."""
-    if words is not COWS and (of_cows := [name for name in header.names if _is_of_cows(name)]):
+    if "calving_date" not in words.fields and (
+        of_cows := [name for name in header.names if _is_of_cows(name)]
+    ):
         return InputError(
             f"{path}: {of_cows[0]!r} shows that this file is of cows, and the scenario is for sows"
         )

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from herdsim.mdp import InputError, suggestion
-from herdsim.records._words import COWS, MEANINGS, MILK_UNITS, Vocabulary, meaning_named
+from herdsim.records._event_words import EVENTS
+from herdsim.records._words import COWS, EVENT_MEANINGS, MEANINGS, MILK_UNITS, Vocabulary, meaning_named
 
 DATE_ORDERS = ("day-first", "month-first")
 
@@ -20,17 +21,20 @@ class Hints:
     stored: frozenset[str] = (
         frozenset()
     )  # fields whose column a saved mapping names, perhaps for another file
+    herd: str | None = None  # the one to read, of several in the files
+    complete: Mapping[str, str] | Iterable[str] = ()  # the spans of an event log; see `given_spans`
 
     def __post_init__(self) -> None:
+        of_cows = self.vocabulary in (COWS, EVENTS)  # one mapping serves a farm's lists and its logs
+        fields = dict.fromkeys((*COWS.fields, *EVENTS.fields)) if of_cows else self.vocabulary.fields
         for name in self.columns:
-            if name not in self.vocabulary.fields:
-                raise InputError(
-                    f"--column: unknown field {name!r}; {suggestion(name, self.vocabulary.fields)}"
-                )
+            if name not in fields:
+                raise InputError(f"--column: unknown field {name!r}; {suggestion(name, list(fields))}")
         for word, meaning in self.statuses.items():
             if meaning_named(meaning) is None:
                 raise InputError(
-                    f"--status {word}: unknown meaning {meaning!r}; write one of {', '.join(MEANINGS)}"
+                    f"--status {word}: unknown meaning {meaning!r}; write one of {', '.join(MEANINGS)}; "
+                    f"for an event also {', '.join(EVENT_MEANINGS)}"
                 )
         for flag, value, known in (
             ("--milk-unit", self.milk_unit, MILK_UNITS),

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from herdsim.mdp import InputError
+from herdsim.mdp import InputError, suggestion
 from herdsim.records._candidates import MissingColumnsError, Needs
 from herdsim.records._hints import Hints
 from herdsim.records._table import Source, Table
@@ -25,15 +25,31 @@ def cow_table(source: Source, hints: Hints, needs: Needs = ()) -> Table:
         name in table for name in ("milk", "days_in_milk", "calving_date")
     )  # litres get spelt litters
     _refuse_others(source, table.headers, not of_cows, needs is not TEST_DAYS or "milk" not in table)
+    if hints.herd is not None and "herd" in table:
+        _keep_one_herd(table, hints.herd)
     return table
 
 
-def _refuse_others(source: Source, headers: Sequence[str], sows: bool, events: bool) -> None:
-    if sows and (of_sows := [header for header in headers if _OF_SOWS.search(key(header))]):
+def _keep_one_herd(table: Table, herd: str) -> None:
+    ours = table.each("herd", lambda text: text == herd)
+    if not ours.any():
+        raise InputError(
+            f"{table.path}: no herd is called {herd!r}; {suggestion(herd, list(table.column('herd').texts[:20]))}"
+        )
+    table.leave_out(~ours, "of another herd")
+
+
+def refuse_sows(source: Source, headers: Sequence[str]) -> None:
+    if of_sows := [header for header in headers if _OF_SOWS.search(key(header))]:
         raise InputError(
             f"{source}: {of_sows[0]!r} shows that these are records of sows, and the scenario is for cows; "
             "add --scenario gilt-shortage, or a sow scenario of your own"
         ) from None
+
+
+def _refuse_others(source: Source, headers: Sequence[str], sows: bool, events: bool) -> None:
+    if sows:
+        refuse_sows(source, headers)
     if events and "event" in map(key, headers):
         raise InputError(
             f"{source}: this is a log of events, not a list with one row for each animal, nor one of test days"

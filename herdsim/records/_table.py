@@ -74,6 +74,10 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self._header.columns
 
+    def named(self, name: str) -> bool:
+        """Whether the column that the user named for this field is here."""
+        return name in self._header.mapped
+
     def ignore(self, name: str) -> None:
         self._ignored.add(self._header.columns.pop(name))
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 # Within a field, an earlier name wins over a later one.
-_NAMES = {
+HEADERS = {
     "id": """id, cow id, animal id, cow number, animal number, cow no, animal no, cow nr, cow, animal, vaca,
         cowcode, anim id, ani user number, user number, ani id, bname, barn name, ear tag, ear tag number,
         ear num, ear number, ear no, tag,
@@ -105,6 +105,15 @@ DAIRYCOMP_CODES = dict(
 )
 WORD_FIELDS = ("status", "milking_status", "presence", "sex", "do_not_breed")
 MEANINGS = ("open", "inseminated", "pregnant", "dry", "do-not-breed", "heifer", "male", "gone", "none")
+EVENT_MEANINGS = {  # those of a log, and what each says in a list
+    "born": "heifer",
+    "arrived": "none",
+    "calved": "open",
+    "bred": "inseminated",
+    "aborted": "open",
+    "sold": "gone",
+    "died": "gone",
+}
 _ANSWERS = {
     "yes": "yes, y, true, 1, ja, oui, si, sim, да, 是",
     "no": "no, n, false, 0, nee, nein, non, nao, нет, 否",
@@ -140,7 +149,7 @@ def key(text: str) -> str:
     return "".join(filter(str.isalnum, plain))
 
 
-def _lookup(lists: Mapping[str, str]) -> dict[str, tuple[str, int]]:
+def lookup(lists: Mapping[str, str]) -> dict[str, tuple[str, int]]:
     return {
         key(word): (meaning, rank)
         for meaning, words in lists.items()
@@ -156,7 +165,7 @@ class Vocabulary:
 
     def __init__(self, headers: Mapping[str, str]) -> None:
         self.fields = tuple(headers)
-        self.known = _lookup(headers) | {key(name): (name, -1) for name in headers if name != "status"}
+        self.known = lookup(headers) | {key(name): (name, -1) for name in headers if name != "status"}
 
     def field_named(self, header: str) -> tuple[str, int] | None:
         """The field that a header stands for, and the rank of that name."""
@@ -169,8 +178,8 @@ def _keys(header: str) -> list[str]:
     return [key(form) for text in spellings(header) for form in (text, _UNIT_AT_END.sub("", text.casefold()))]
 
 
-COWS = Vocabulary(_NAMES)
-_STATUS_OF, _ANSWER_OF, _SEX_OF = map(_lookup, (_STATUSES, _ANSWERS, _SEXES))
+COWS = Vocabulary(HEADERS)
+_STATUS_OF, _ANSWER_OF, _SEX_OF = map(lookup, (_STATUSES, _ANSWERS, _SEXES))
 FOREIGN_WORDS = tuple(word for word in (*COWS.known, *_STATUS_OF) if not word.isascii())
 
 
@@ -205,5 +214,6 @@ def yes_or_no(word: str) -> bool | None:
 
 def meaning_named(text: str) -> str | None:
     """What the user says that a word means, as `status_named` would give it."""
+    text = EVENT_MEANINGS.get(key(text), text)
     found = next((meaning for meaning in MEANINGS if key(meaning) == key(text or "none")), None)
     return found and found.replace("-", " ").replace("none", "")
