@@ -50,6 +50,14 @@ def test_links_and_named_files_exist(page):
         assert (ROOT / target).exists(), target
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_linked_headings_exist(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]*)#([^)]+)\)", page.read_text(encoding="utf-8")):
+        text = (page.parent / target if target else page).read_text(encoding="utf-8").lower()
+        headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], target
+
+
 def test_every_scenario_and_common_key_is_described():
     text = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
     keys = herdsim.load_scenario().to_dict()

@@ -79,15 +79,17 @@ class Animal:
     replace: or else the name of the replacing action, in a model that has no vacant state.
     purchase_price: money for a replacement that is due to enter.
     sale_price: money for a spare one; at most the purchase price, which is the default.
-    births: the quantity that counts newborn that could be reared, whole or as expected values.
+    births: the quantity that counts newborn that could be reared, whole or as expected values. Count
+        others, such as males, apart.
     rearing: how they become replacements. Without it, every replacement is bought.
     waiting_cost: money a period for a due replacement that is held back; by default the last of rearing.
-    empty_cost: money a period for an empty stall, beyond what the model charges.
+    empty_cost: money a period for an empty stall, beyond what the model charges. A model of costs alone
+        needs it, or no herd pays.
     purchase_in_reward, newborn_in_reward: money a head that the model's other quantities already hold for
         a replacement and a newborn. It is taken out, as the herd trades them itself. By default 0; but
         with `replace`, where the model has no price on `entries` or `births`, their market prices.
     period_length: units of the model's duration between two reviews. By default 1 if all durations are
-        whole numbers, and else the shortest.
+        whole numbers, and else the shortest. For a model in days, try 7 or 21.
     farmer_rule: the action of the policy `farmer-rule`, by state. In other states she is kept.
     merit: a number by state; `full-barn` displaces the lowest, and none in other states. By default both
         go by what she is expected to earn in the coming year.

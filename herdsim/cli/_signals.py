@@ -1,4 +1,7 @@
-"""Ctrl-C, SIGTERM and a closed terminal all end a run in the same orderly way."""
+"""Ctrl-C, SIGTERM and a closed terminal all end a run in the same orderly way.
+
+Workers end with the command. Only in the first moments, while Python itself starts, does Ctrl-C give a traceback.
+"""
 
 from __future__ import annotations
 

@@ -55,6 +55,13 @@ def from_matrices(
         unless there are as many actions as states: then actions come first, if this is not set.
     fields: `labels`, `traits`, `main_states`, `duration`, `output`, `prices` and so on, as in `Model`.
 
+    Of a quantity that is shaped like the transitions, the expectation is taken. Plus infinity bars the action
+    in a quantity with a negative price.
+
+    Labels may be of any type, but must differ, also as text. A Series or data frame is aligned by its labels,
+    and refused if they are not the model's; one with pandas's default index is read by position. Without
+    `labels`, the states take those of the first labelled frame.
+
     Returns a `Model`, in the units of the quantities. A bare array of them is the reward of one stage.
 
     >>> keep, replace = [[0.5, 0.5], [0, 1]], [[1, 0], [1, 0]]
@@ -99,6 +106,10 @@ def from_pairs(
     transitions: pairs x states, dense or sparse.
     quantities: arrays by name, or a data frame. An entry that is masked or minus infinity bars the pair.
     fields: `labels`, `traits`, `main_states`, `duration`, `output`, `prices` and so on, as in `Model`.
+
+    The first Series or frame sets the order, and a warning tells if its index suggests another for the plain
+    arrays. Whole numbers given as `states` are positions where they can be, with a warning if `labels` are the
+    same numbers in another order. Labels and barring are otherwise as in `from_matrices`.
 
     Returns a `Model`, in the units of the quantities. A bare array of them is the reward of one stage.
 

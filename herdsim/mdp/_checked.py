@@ -3,6 +3,16 @@
 An error of e in every step adds up to e times the chain's memory (`Chain.memory`). The linear equations hold
 to rounding in every state, and no action is better than the chosen one by more than a tie. So a result stands
 if the memory is short enough.
+
+The memory is the number of stages for which the start is felt. It is long if the chain is nearly split or hardly
+discounted, and ties are judged more finely once it exceeds 1,000. Policy iteration goes on in decimals of 100
+digits or more if the memory exceeds 1e9 or the equations do not settle; in a model of at most 1,000 transitions,
+also above 1e4 or between two almost equal actions. Beyond 15 million products it raises `ConvergenceError`.
+Where value iteration's one bound is too wide for some state, or the model is that small, the exact method checks
+it, and its values are given if they differ.
+
+Relative values are 0 in the last main state. If that state's value is over a million times what the usual
+rewards add up to, as with a penalty, the zero is in the last main state whose value is not.
 """
 
 from collections.abc import Callable

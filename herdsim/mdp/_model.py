@@ -74,7 +74,17 @@ class Model(Process):
         order: the one that they are in, as the model sorts its pairs by state: "given", that of the rows
             of `from_pairs` or the calls of `ModelBuilder.add`, or "model", that of `pair_state`.
 
-        Returns them in the model's order.
+        Returns them in the model's order. As a reward or output, these forms need no such call:
+
+        - by label: a data frame of states x actions, a Series or mapping by (state, action), a Series by
+          state, or a Series with the index of the columns given to `from_pairs`;
+        - an array of states x actions, for a model of `from_matrices`;
+        - the model's own `quantities`, `priced(...)`, `pair_state`, `action_code` or a `pair_value`, and
+          arithmetic or `np.where` on them.
+
+        Any other flat array is read in the only order, if yours is the model's; else in the one in which it
+        equals the model's quantities at some prices; else it is refused. Flat arrays given to `Model` itself,
+        or through `dataclasses.replace`, are always in the model's order.
 
         >>> model = mdp.from_pairs([1, 0], ["replace", "keep"], [[1, 0], [0, 1]], [0, 9])
         >>> model.per_pair([-2, 8], order="given").tolist()

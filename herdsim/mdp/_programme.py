@@ -1,4 +1,8 @@
-"""Linear programming (survey 2.3.3), with HiGHS. The survey prints Max in (10) and (12); both minimise."""
+"""Linear programming (survey 2.3.3), with HiGHS. The survey prints Max in (10) and (12); both minimise.
+
+(11) and (12) leave open the states that the optimum never visits, so a second programme values those. The
+resulting policy is confirmed by policy iteration, whose values are reported.
+"""
 
 from dataclasses import replace
 from typing import Any, NamedTuple

@@ -154,7 +154,8 @@ class Solution:
 
         Its columns are `state`, `action`, `value`, `rpo` if an action is named "replace", the `margin` over
         the next best action, `time_share` if there is one steady state, the traits, and a `note` that says
-        why a figure is blank. `value`, `rpo` and `margin` are in units of reward.
+        why a figure is blank. It is named `solver_note` if a trait is named `note`. `value`, `rpo` and
+        `margin` are in units of reward.
 
         >>> moves = {"keep": [[0.5, 0.5], [0, 1]], "replace": [[1, 0], [1, 0]]}
         >>> model = mdp.from_matrices(moves, [[9, 0], [3, 0]], labels=["young", "old"])

@@ -1,4 +1,10 @@
-"""Value iteration over an infinite horizon (survey 2.3.1), stopped by a bound on its error."""
+"""Value iteration over an infinite horizon (survey 2.3.1), stopped by a bound on its error.
+
+It stops when the least and the greatest change in a step bracket the gain, or else all values, by default to a
+relative 1e-10. Unequal stages are scaled to a common step, so lengths and outputs need not be whole and periodic
+chains converge. The number of steps grows with the ratio of the usual stage to the shortest: the dairy cow per
+kg of milk needs many thousands.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -2,6 +2,16 @@
 
 Every trial meets the same luck. Revenue is flat near its top, where the best single trial is mostly the
 luckiest. So a search ends at the top of a parabola through its trials.
+
+The numbers of the strong rivals, and when each is tuned:
+
+- Who makes room: for `single-ranked` the price of a replacement, unless trade is free; for `full-barn` how poor
+  an animal must be, for an own and for a bought replacement.
+- The stalls in use, if a restraint is within reach; for `single-ranked` with each restraint's price.
+- The most newborns reared in a period, if a spare one does not pay.
+- The replacements kept waiting, and their worth, if they may wait.
+- The mix of semen, if it is a choice: for `single-ranked` as a number of heifer calves, for `full-barn` as the
+  share of beef.
 """
 
 from collections.abc import Callable, Mapping

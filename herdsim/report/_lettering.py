@@ -1,4 +1,8 @@
-"""Users' text in figures, in any script: an installed font that has the letters, or else a stand-in."""
+"""Users' text in figures, in any script: an installed font that has the letters, or else a stand-in.
+
+Without such a font a currency is spelt out, as `yen`, and another letter shows as its Unicode number, such as
+`[725B]`. Long names in legends and at ticks are cut. Tables and pages keep the text as it is.
+"""
 
 import unicodedata
 from collections.abc import Iterable

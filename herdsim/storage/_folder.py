@@ -1,4 +1,22 @@
-"""A folder of results: it holds one run, changes wholly or not at all, and loses nothing of the user's."""
+"""A folder of results: it holds one run, changes wholly or not at all, and loses nothing of the user's.
+
+What a new run does with a file in the folder:
+
+    an earlier result, unchanged                      is replaced, or else removed
+    an earlier result that this run reads             stays; if the run has one of that name, it is refused
+    an earlier result that was edited                 the same
+    any other file, link or folder                    the same
+
+The commands refuse before the work, except over `rpo.png` and a saved model. In Python, a scenario counts as read
+from the folder's `scenario.toml` if it has that file's fitted yields, and a policy if it has a saved policy's
+name or correction.
+
+New files are written to a hidden `.writing-herdsim-*` inside the folder, and then exchanged with the old
+(`_swap.py`). A run that is killed outright leaves that behind; the next run there puts back what had moved, and
+removes it. Of two runs at once, the one that ends last stays; that takes file locks.
+
+`_manifest.py` says how a result is known, and `_unlisted.py` how in a folder of the first release.
+"""
 
 import errno
 import os

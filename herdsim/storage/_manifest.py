@@ -1,4 +1,10 @@
-"""Which files in a folder herdsim wrote: `run.json` lists them with their checksums."""
+"""Which files in a folder herdsim wrote: `run.json` lists them with their checksums.
+
+written       this run's files, each with its SHA-256
+kept          earlier runs' files that stayed, as inputs or for their edits
+saved_model   the files of `solve --save-model`
+checksum      of the record itself; if that is edited or deleted, the whole folder counts as the user's
+"""
 
 import hashlib
 import json

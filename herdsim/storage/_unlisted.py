@@ -2,6 +2,9 @@
 
 A file counts as herdsim's if it has a result's name and form, and is no younger than `run.json`, which was
 written last. These are the forms of that release: later results are listed, and do not belong here.
+
+A policy or `scenario.toml` must also hold the recorded scenario. Such a folder must be copied with its times
+(`cp -p`): a plain copy hides that a table's numbers were edited.
 """
 
 import csv

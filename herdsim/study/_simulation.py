@@ -26,6 +26,17 @@ class Simulation:
     events: all that happened in the stalls of the traced replication, or None.
     warnings: about the scenario.
 
+    `periods` has every quantity of the model, and these columns:
+
+    animals, young_stock, removed: stalls in use, young stock at the period's end, and animals lost to a process.
+    young_born, young_sold, young_lost, young_due, replacements_sold, replacements_bought, replacements_held: head.
+    cash: `margin`, less `young_stock_costs`, `replacement_trade`, `levies` and `other_costs`.
+    net_revenue: `cash` plus `value_change`, less `luck`.
+    NAME_used, NAME_excess, NAME_unused: for each restraint.
+
+    Where a name of yours would hide another column, a restraint's start with `restraint_` and a quantity's
+    with `model_`.
+
     >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
     >>> len(herdsim.simulate(scenario, "single").periods)  # 20 herds for 100 years
     2000

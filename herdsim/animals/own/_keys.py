@@ -36,7 +36,7 @@ class RearingKeys(Section):
 
 
 class OwnAnimal(Section):
-    """An animal of your own. docs/own-animals.md explains each key."""
+    """An animal of your own. docs/own-animals.md says how her model is read."""
 
     model: str = parameter("", "an .hmp file, or the prefix of MDP2's binary files, from this file's folder")
     duration: str = parameter("", "the weight that is the stage length, where its name does not show it")

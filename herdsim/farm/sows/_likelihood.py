@@ -5,6 +5,16 @@
 A sow's litters are jointly normal, with covariance V(i, j) = permanent + passing * rho^|i - j| + noise * [i = j].
 Whether she is kept depends on litters that are in the records, so her leaving adds a factor that is free of the
 parameters (missing at random). Means by parity have no such protection: only the better sows reach a late one.
+
+As a check, 60 farms of about 3,400 litters were simulated (`_example.sow_records`: 400 places, 5 years, whole
+lives, seeds 0 to 59). From her second litter on, every sow below the average was culled.
+
+    piglets                             true     mean fit, standard error    95% intervals that hold the truth
+    first litter                        13.05    13.05  0.02                 58 of 60
+    fifth litter (16.48 as recorded)    14.72    14.75  0.02                 58
+    decline                              0.45     0.46  0.01                 59
+    permanent_sd                         2.2      2.19  0.01                 58
+    noise_sd                             2.6      2.61  0.01                 55
 """
 
 from typing import NamedTuple

@@ -1,4 +1,17 @@
-"""MDP2's binary files: eight files with one prefix, little-endian, without headers or counts."""
+"""MDP2's binary files: eight files with one prefix, little-endian, without headers or counts.
+
+    stateIdx.bin            each state's address, then -1 (int32)
+    actionIdx.bin           each action's state, a scope and an index for each successor, then -1 (int32)
+    transProb.bin           each action's probabilities, then -1 (float64)
+    actionWeight.bin        each action's weights (float64)
+    actionWeightLbl.bin     the weights' names, each ended by a zero byte
+    stateIdxLbl.bin         record numbers and labels; optional
+    actionIdxLbl.bin        the same
+    externalProcesses.bin   must be empty or absent
+
+Scope 0 is the father's next stage, 1 the next stage, 2 the child's first stage, and 3 any state by its record
+number. Records may come in any order. Labels are read as UTF-8 or, failing that, as Windows-1252.
+"""
 
 from pathlib import Path
 

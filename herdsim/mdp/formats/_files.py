@@ -28,7 +28,17 @@ def read_model(path: str | os.PathLike[str], *, duration: str | None = None) -> 
     duration: the weight that is the stage length, where its name does not show it.
 
     Returns a `Model` in the file's units. Its quantities are the file's weights, its labels the states'
-    addresses, and its trait "label" their names. A damaged file raises `InputError`.
+    addresses, and its trait "label" their names. A damaged file raises `InputError`, which names the line, record
+    or state. So do:
+
+    - external processes, for which the main files hold only placeholders;
+    - XML entities and any `DOCTYPE`, which can read other files or exhaust memory;
+    - anything but plain numbers, such as `sqrt(16)`, `NaN` or `9,5`;
+    - different durations for one action's successors, a child action with its own `q`, `p` or `d`, and unknown
+      elements;
+    - a successor beyond its stage, a state that is missing or repeated, a cycle below the founder, and more
+      than 100 levels;
+    - a state without actions, or a negative duration, in an infinite model.
 
     >>> mdp.write_model(herdsim.survey_example(), "asset.hmp")
     >>> model = mdp.read_model("asset.hmp")
@@ -74,6 +84,13 @@ def write_model(model: Model, path: str | os.PathLike[str]) -> None:
         written there as an ordinary process with the same states and actions. Every digit is kept.
     path: only a model that herdsim wrote there, and that is unchanged, is replaced. Any other file in the
         way raises `InputError`. A hidden record beside the model tells them apart.
+
+    If the prices are more than one quantity at a price of 1, their total is added as the weight "Net reward".
+    Traits and the choice of output are not written, and binary files hold no interest or `stages_per_year`.
+
+    `.hmp` cannot nest a skipped stage, a shared child, or an action that does more than enter its child. As an
+    ordinary process the model keeps its gain and present values, and its relative values shift by a constant.
+    A process that ends is refused if it has loops, and as `.hmp` also if an action skips a stage.
 
     Returns nothing. All the files change, or none.
 

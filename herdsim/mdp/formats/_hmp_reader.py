@@ -1,4 +1,19 @@
-"""Reading MLHMP's XML as a stream. Numbers are parsed, never evaluated, and entities are refused."""
+"""Reading MLHMP's XML as a stream. Numbers are parsed, never evaluated, and entities are refused.
+
+    <mlhmp>
+      <quantities l="Reward"/>
+      <proc><g><s l="stall"><a l="fill"><proc>
+        <g><s l="young"><a l="keep"><q>8</q> <p t="s">0 0.5 1 0.5</p> <d>2</d></a></s></g>
+        <g><s l="old"><a l="sell"><q>2</q> <p t="d">0</p> <d>1</d></a></s></g>
+      </proc></a></s></g></proc>
+    </mlhmp>
+
+A `proc` holds stages `g`, which hold states `s`, which hold actions `a`. An action holds either a child `proc`
+or its quantities `q`, successors `p` and duration `d`. The attribute `t` of `p` is `d` for one index, `s` for
+pairs of index and probability, or `e` for one probability per index. Indices count the states of the next
+stage, and then go on into the father's next stage. Text is UTF-8, unless a byte-order mark or the XML
+declaration says otherwise. Any white space separates numbers.
+"""
 
 import re
 from array import array

@@ -3,6 +3,9 @@
 Expat vouches that the XML is well formed, a compiled pass takes out elements and numbers, and the rules of the
 format are checked on whole arrays. It refuses nothing itself: a file that is damaged, or just unusual, is left
 to the general reader, which defines the format and words the errors.
+
+Both give the same result to the last bit, but the general one takes some six times as long. Unusual are CDATA, a
+processing instruction, a comment or character reference among numbers, and another order than `q`, `p`, `d`.
 """
 
 import codecs

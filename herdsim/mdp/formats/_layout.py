@@ -1,4 +1,9 @@
-"""Laying a model out as nested processes, ready for either file format."""
+"""Laying a model out as nested processes, ready for either file format.
+
+A model that was read from a file keeps its addresses. An ordinary process is one founder stage. Another
+hierarchy has its main states in the founder, and one child that they share through scope 3. Another process that
+ends is one founder of several stages.
+"""
 
 import re
 

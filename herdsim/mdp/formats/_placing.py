@@ -1,6 +1,11 @@
 """Putting a model's files in place: all or none, and never over a file that herdsim did not write.
 
 Neither format has room to say who wrote it, so a hidden record beside the model holds its files' checksums.
+
+It is named like `.cow.hmp.herdsim.json`. `solve --save-model` keeps them in `run.json` instead: it replaces the
+same model, or the unchanged one that the last run in `--out` saved, never the model being read, and does so just
+after the results. If the process is killed outright while files move, the earlier ones are in a hidden
+`.replaced-*` folder.
 """
 
 import hashlib

@@ -1,4 +1,9 @@
-"""Whether herdsim wrote a model that has no record beside it, as the first release left none."""
+"""Whether herdsim wrote a model that has no record beside it, as the first release left none.
+
+An `.hmp` file is ours if its root is labelled "Written by herdsim"; edits cannot be seen. Binary files are ours if
+they have our shared child; or if the new model was not read from a file, and has the same states, labels and
+weight names. Any other binary model must be moved first, unless it equals the new one.
+"""
 
 import os
 from pathlib import Path
