@@ -11,6 +11,7 @@ from ._parameters import Amount as Amount
 from ._parameters import Beyond as Beyond
 from ._parameters import Positive as Positive
 from ._parameters import Section as Section
+from ._parameters import Share as Share
 from ._parameters import beyond_limits as beyond_limits
 from ._parameters import by_parity as by_parity
 from ._parameters import parameter as parameter

@@ -25,3 +25,4 @@ from ._scenario import scenario_for as scenario_for
 from ._system import herd_system as herd_system
 from ._template import built_in_list as built_in_list
 from ._template import scenario_text as scenario_text
+from ._uncertainty import UncertaintyKeys as UncertaintyKeys

@@ -37,6 +37,7 @@ from herdsim.scenario._keys import DecisionKeys, FittingKeys, HerdKeys, Restrain
 from herdsim.scenario._names import PolicyName
 from herdsim.scenario._odd_prices import on_single_animal
 from herdsim.scenario._own import names_another_model, own_species, with_model, with_reward_settled
+from herdsim.scenario._uncertainty import UncertaintyKeys
 from herdsim.storage import read_toml
 
 FORMAT_VERSION = 1
@@ -62,7 +63,7 @@ class Scenario(Section):
 
     Its attributes are the keys of a scenario file, whose units docs/scenarios.md gives: `format_version`, `name`,
     `description` and `species`; the tables `herd`, `restraints`, `decisions`, `simulation` and `fitting`; and
-    the species' own table, which is `cow`, `sow`, `annual_cow` or `animal`.
+    the species' own table, which is `cow`, `sow`, `annual_cow` or `animal`. Cows also have `uncertainty`.
 
     >>> herdsim.load_scenario("small-herd").herd.stalls
     3
@@ -79,6 +80,7 @@ class Scenario(Section):
     decisions: DecisionKeys = DecisionKeys()
     simulation: SimulationKeys = SimulationKeys()
     fitting: FittingKeys = FittingKeys()
+    uncertainty: UncertaintyKeys = UncertaintyKeys()
     cow: Cow = Cow()
     sow: Sow = Sow()
     annual_cow: AnnualCow = AnnualCow()
@@ -112,7 +114,8 @@ class Scenario(Section):
 
     @property
     def _other_tables(self) -> set[str]:
-        return {table for species, (table, _, _) in _SPECIES.items() if species != self.species}
+        others = {table for species, (table, _, _) in _SPECIES.items() if species != self.species}
+        return others if self.species == "cow" else others | {"uncertainty"}
 
     @property
     def _policy_names(self) -> list[str]:
