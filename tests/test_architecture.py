@@ -27,7 +27,8 @@ MAY_IMPORT = {
     "report": {"animals", "herd", "mdp", "scenario", "storage"},
     "study": {"animals", "herd", "mdp", "policies", "report", "scenario", "storage"},
     "farm": {"animals", "herd", "mdp", "policies", "records", "report", "scenario", "storage", "study"},
-    "cli": {"farm", "mdp", "records", "report", "scenario", "storage", "study"},
+    "app": {"farm", "mdp", "records", "report", "scenario", "storage", "study"},
+    "cli": {"app", "farm", "mdp", "records", "report", "scenario", "storage", "study"},
 }
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path

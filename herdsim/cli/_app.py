@@ -9,6 +9,7 @@ from herdsim.cli._compare import compare
 from herdsim.cli._fit import fit
 from herdsim.cli._init import init
 from herdsim.cli._rank import rank
+from herdsim.cli._serve import serve
 from herdsim.cli._solve import solve
 from herdsim.cli._sweep import sweep
 
@@ -32,6 +33,7 @@ def _herdsim(
     """Which animals to replace when the herd as a whole is restrained."""
 
 
+app.command("app")(serve)
 app.command()(compare)
 app.command()(fit)
 app.command()(init)

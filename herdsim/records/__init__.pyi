@@ -3,6 +3,8 @@ from ._cows import read_farm as read_farm
 from ._events import EventLog as EventLog
 from ._events import read_events as read_events
 from ._example import example_path as example_path
+from ._glance import Glance as Glance
+from ._glance import glance as glance
 from ._hints import Hints as Hints
 from ._hints import column_mapping as column_mapping
 from ._hints import status_mapping as status_mapping
@@ -10,6 +12,7 @@ from ._kinds import TEST_DAYS as TEST_DAYS
 from ._kinds import cow_table as cow_table
 from ._litters import read_litters as read_litters
 from ._litters import sow_table as sow_table
+from ._mapping import mapping_text as mapping_text
 from ._mapping import with_mapping as with_mapping
 from ._mapping import write_mapping as write_mapping
 from ._sow_words import SOWS as SOWS

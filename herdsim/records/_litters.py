@@ -65,8 +65,8 @@ def _as_written(table: Table) -> pd.DataFrame:
         "parity": table.numbers("parity", MAX_LITTERS),
         "born": born_alive(table),
         **{name: table.dates(field, essential=False) for name, field in _DATES.items()},
-        "status": _words(table, "status"),
-        "result": _words(table, "result"),
+        "status": sow_words(table, "status"),
+        "result": sow_words(table, "result"),
     }
     if "exit_reason" in table:
         columns["status"] = np.where(table.missing("exit_reason"), columns["status"], "gone")
@@ -108,7 +108,7 @@ def _fill_in_herds(table: Table, rows: pd.DataFrame) -> None:
         table.notes.append(f"Rows with no farm, given that of the sow's other rows: {blank.sum():,}.")
 
 
-def _words(table: Table, name: str) -> NDArray[Any]:
+def sow_words(table: Table, name: str) -> NDArray[Any]:
     """The user's own come first; one with its field in front, as in result:2, holds for that field alone."""
     if name not in table:
         return np.full(len(table.rows), "", object)

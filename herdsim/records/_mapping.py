@@ -36,10 +36,14 @@ def with_mapping(hints: Hints, source: Source | None) -> Hints:
 def write_mapping(hints: Hints, target: Source | None) -> None:
     """Only an earlier mapping is ever replaced."""
     if target is not None:
-        keys = {name: dict(getattr(hints, name)) for name in _TABLES}
-        keys |= {name: getattr(hints, name) for name in _TEXTS}
-        text = json.dumps({"format": FORMAT, "format_version": VERSION, **keys}, indent=2, ensure_ascii=False)
-        write_text(Path(target), text.encode("utf-8", "backslashreplace").decode() + "\n")
+        write_text(Path(target), mapping_text(hints))
+
+
+def mapping_text(hints: Hints) -> str:
+    keys = {name: dict(getattr(hints, name)) for name in _TABLES}
+    keys |= {name: getattr(hints, name) for name in _TEXTS}
+    text = json.dumps({"format": FORMAT, "format_version": VERSION, **keys}, indent=2, ensure_ascii=False)
+    return text.encode("utf-8", "backslashreplace").decode() + "\n"
 
 
 def _checked(path: Path, keys: dict[str, Any]) -> dict[str, Any]:

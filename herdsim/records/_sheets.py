@@ -19,6 +19,7 @@ from typing import Any
 from herdsim.mdp import InputError
 from herdsim.records._words import FOREIGN_WORDS, key
 from herdsim.records._workbooks import UNSTORED, Rows, filled_down, merged_down, unescaped, unstored
+from herdsim.storage import read_bytes
 
 MAX_BYTES = 256 * 2**20  # of a file, and of a workbook once unpacked
 MAX_ROWS = 2_000_000
@@ -53,13 +54,7 @@ class Sheet:
 
 def sheets(path: Path) -> list[Sheet]:
     """The kind of file is told by its content, as exports often carry the wrong extension."""
-    try:
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 2**20} MiB")
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+    content = read_bytes(path, MAX_BYTES)
     if content.startswith(b"PK\x03\x04"):
         return _worksheets(path, content)
     if content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")):

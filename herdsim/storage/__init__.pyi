@@ -3,6 +3,8 @@ from ._files import write_run as write_run
 from ._folder import absolute as absolute
 from ._folder import is_among as is_among
 from ._folder import result_folder as result_folder
+from ._held import holding as holding
+from ._held import read_bytes as read_bytes
 from ._manifest import checksum as checksum
 from ._manifest import run_record as run_record
 from ._outcome import OUTCOME as OUTCOME

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from herdsim.mdp import InputError
+from herdsim.storage._held import read_bytes
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -44,13 +45,7 @@ def _same_format(path: Path, text: str) -> bool:
 
 
 def _read(path: Path, parse: Callable[[str], Any], kind: str, max_bytes: int) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            content = file.read(max_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if len(content) > max_bytes:
-        raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB")
+    content = read_bytes(path, max_bytes)
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if wide else "utf-8-sig")

@@ -11,6 +11,7 @@ from ._models import input_files as input_files
 from ._models import solve_named as solve_named
 from ._models import summary as summary
 from ._nonsense import warnings_for as warnings_for
+from ._progress import WATCHER as WATCHER
 from ._progress import Progress as Progress
 from ._saved_model import SavedModel as SavedModel
 from ._simulation import Simulation as Simulation

@@ -1,0 +1,171 @@
+"""One open page: what each click changes, and what is then worked out again. It all goes when the page is closed."""
+
+import base64
+import time
+from collections.abc import Callable, Mapping
+from functools import partial, wraps
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from shiny import App, Inputs, Outputs, Session, reactive, render, req, ui
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response, StreamingResponse
+
+from herdsim.app import _screens
+from herdsim.app._choices import MAX_UPLOAD, ROLES, Choices, dropped
+from herdsim.app._jobs import Slot
+from herdsim.app._run import Ranked, glances, ranked
+from herdsim.app._screens import screen
+from herdsim.mdp import InputError
+from herdsim.records import Glance
+
+_TABS = {  # each has these screens, which are methods of `Page`
+    "Herd": ("files", "verdict", "menus"),
+    "Prices": ("prices",),
+    "Cull list": ("cull_list",),
+}
+
+
+def shiny_app() -> App:
+    frame = screen("frame", tabs=_TABS, output=lambda name: str(ui.output_ui(name)))
+    page = ui.TagList(ui.head_content(ui.HTML(screen("head"))), ui.HTML(frame))
+    return App(page, _open, static_assets={"/static": Path(__file__).parent / "static"})
+
+
+def _open(inputs: Inputs, outputs: Outputs, session: Session) -> None:
+    page = Page(session)
+    reactive.effect(reactive.event(inputs.choice)(lambda: page.choose(inputs.choice())))
+    for name in ("problem", "progress", *(name for names in _TABS.values() for name in names)):
+        outputs(suspend_when_hidden=False)(render.ui(_as_html(getattr(page, name))))
+    session.on_ended(page.stop)
+
+
+def _as_html(draw: Callable[[], str]) -> Callable[[], ui.HTML]:
+    return wraps(draw)(lambda: ui.HTML(draw()))
+
+
+class Page:
+    def __init__(self, session: Session) -> None:
+        self.choices = Choices()
+        self.glancing: Slot[dict[str, Glance]] = Slot()
+        self.ranking: Slot[Ranked] = Slot()
+        self._slots: list[Slot[Any]] = [self.ranking, self.glancing]
+        self._downloads = session.dynamic_route("download", self._download)
+        self._refusal, self._menus = reactive.Value(""), reactive.Value("")
+        # The forms are drawn from these choices, and so not again while she types in them.
+        self._drawn = reactive.Value(self.choices)
+        reactive.effect(self._follow_menus)
+
+    def choose(self, said: Mapping[str, Any]) -> None:
+        """`said` is what static/page.js sends: the `kind` of a control, its `key` and its `value`."""
+        self._refusal.set("")
+        actions = {"stop": self.stop, "rank": self._rank}
+        try:
+            if said["kind"] in actions:
+                actions[said["kind"]]()
+            else:
+                self._adopt(_changed(self.choices, said), said["kind"] not in ("typed", "column", "word"))
+        except InputError as error:
+            self._refusal.set(str(error))
+
+    def stop(self) -> None:
+        with reactive.isolate():
+            for slot in self._slots:
+                if slot.running() and slot is not self.glancing:
+                    slot.clear()
+
+    def _adopt(self, choices: Choices, redraw: bool) -> None:
+        before, self.choices = self.choices, choices
+        if redraw:
+            self._drawn.set(choices)
+        if redraw or choices.hints != before.hints:
+            self.glancing.start(partial(glances, choices), "Reading the columns", heavy=False)
+        self._rank()
+
+    def _rank(self) -> None:
+        self.ranking.clear()
+        if "cows" in self.choices.files:
+            self.ranking.start(partial(ranked, self.choices), "Reading the herd")
+
+    def _follow_menus(self) -> None:
+        """They are drawn again only if they differ, as that would close one that is open."""
+        if self.glancing.ended():
+            seen = _screens.as_read(self.glancing.result() or {}, self.ranking.result())
+            with reactive.isolate():
+                if (menus := _screens.menus(self.choices, seen)) != self._menus():
+                    self._menus.set(menus)
+
+    def problem(self) -> str:
+        message = self._refusal() or self.ranking.error()
+        return screen("problem", message=message) if message else ""
+
+    def progress(self) -> str:
+        if not (jobs := [job for slot in self._slots if (job := slot.running())]):
+            return ""
+        reactive.invalidate_later(0.5)
+        return screen("progress", job=jobs[0], seconds=time.monotonic() - jobs[0].started)
+
+    def files(self) -> str:
+        return screen("files", choices=self._drawn())
+
+    def verdict(self) -> str:
+        req(not self.ranking.running(), cancel_output=True)  # the menus below would jump
+        return _screens.verdict(found) if (found := self.ranking.result()) else ""
+
+    def menus(self) -> str:
+        return self._menus()
+
+    def prices(self) -> str:
+        return _screens.prices(self._drawn())
+
+    def cull_list(self) -> str:
+        if found := self.ranking.result():
+            return _screens.cull_list(found, lambda name: f"{self._downloads}&file={name}")
+        return self._waiting()
+
+    def _waiting(self) -> str:
+        return screen("waiting", ranking=self.ranking, has_herd="cows" in self._drawn().files)
+
+    def _download(self, request: Request) -> Response:
+        with reactive.isolate():
+            found, wanted = self.ranking.result(), request.query_params.get("file", "")
+        if found and wanted in ("scenario", "mapping"):
+            name, content = getattr(found.run, wanted)
+            return Response(content, headers=_saved_as(name))
+        if found and wanted in ("ranking.xlsx", "ranking.csv"):
+            later = map(found.saved, [wanted])  # so that it is made in a thread
+            return StreamingResponse(later, headers=_saved_as(f"{found.run.stem}-{wanted}"))
+        return PlainTextResponse("There is no such result now.", 404)
+
+
+def _saved_as(name: str) -> dict[str, str]:
+    disposition = f"attachment; filename*=UTF-8''{quote(name)}"
+    return {"content-disposition": disposition, "content-type": "application/octet-stream"}
+
+
+def _changed(choices: Choices, said: Mapping[str, Any]) -> Choices:
+    match said:
+        case {"kind": "drop", "key": role, "value": files} if role in ROLES:
+            if sum(file["size"] for file in files) > MAX_UPLOAD:
+                names = ", ".join(file["name"] for file in files)
+                raise InputError(f"{names}: larger than the page's limit of {MAX_UPLOAD // 2**20} MiB")
+            if unread := [file["name"] for file in files if "base64" not in file]:
+                raise InputError(f"{unread[0]}: the browser could not read it; is it a folder?")
+            contents = [dropped(file["name"], base64.b64decode(file["base64"])) for file in files]
+            return choices.with_drop(role, contents)
+        case {"kind": "column", "key": label, "was": was, "value": now}:
+            return choices.with_column(label, was, now)
+        case {"kind": "word", "key": word, "value": meaning}:
+            return choices.with_word(word, meaning)
+        case {"kind": "typed", "key": key, "value": text}:
+            return choices.with_typed(key, text)
+        case {"kind": "remove", "key": role}:
+            return choices.without(role)
+        case {"kind": "example", "key": species}:
+            return choices.with_example(species)
+        case {"kind": "species", "value": species}:
+            return choices.with_species(species)
+        case {"kind": "situation", "value": name}:
+            return choices.with_situation(name)
+    raise ValueError(f"no such control: {said['kind']!r}")
