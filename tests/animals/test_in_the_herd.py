@@ -21,6 +21,10 @@ def lead(comparison, baseline):
     ("name", "settings"),
     [
         ("open-market", LEARNT | {"cow.mastitis.enabled": True}),
+        (
+            "open-market",
+            {"cow.solids.enabled": True, "cow.cell_count.enabled": True, "cow.cell_count.classes": 3},
+        ),
         ("danish-herd", {}),
         ("gilt-shortage", {"herd.buying": "free", "herd.max_wait": 0}),
     ],

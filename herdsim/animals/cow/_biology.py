@@ -39,10 +39,10 @@ def live_weight(cow: Cow, parity: int, days: float) -> float:
     return float(frame - by_parity(body.loss_after_calving, parity) * phase * np.exp(1 - phase))
 
 
-def daily_intake(cow: Cow, parity: int, month: int, milk_kg: Floats) -> Floats:
+def daily_intake(cow: Cow, parity: int, month: int, milk_kg: Floats, fat: float | Floats) -> Floats:
     """Dry matter that a milking cow eats, kg a day (NRC 2001)."""
     feed, days = cow.feed, (month + 0.5) * MONTH
-    fat_corrected = milk_kg * (0.4 + 15 * cow.milk.fat)
+    fat_corrected = milk_kg * (0.4 + 15 * fat)
     appetite = 1 - np.exp(-feed.appetite_rate * (days / 7 + feed.appetite_lead))
     maintenance = feed.per_metabolic_weight * live_weight(cow, parity, days) ** 0.75
     return (feed.per_milk * fat_corrected + maintenance) * appetite

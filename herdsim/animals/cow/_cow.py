@@ -9,6 +9,7 @@ from herdsim.animals._life_cycle import assemble, pairs_named
 from herdsim.animals._species import Curve, PriceKeys, Ratio, Species, newborn_value
 from herdsim.animals.cow._biology import MONTH, heifer_rearing
 from herdsim.animals.cow._parameters import Cow
+from herdsim.animals.cow._payment import QUALITY_KEYS, Payment
 from herdsim.animals.cow._stages import CALVES, CowStages
 from herdsim.mdp import Floats, Integers, Model
 
@@ -53,7 +54,7 @@ _PRICE_KEYS = {
     "mastitis_months": "mastitis_treatment",
 }
 _KEYS = PriceKeys(
-    {quantity: f"cow.prices.{key}" for quantity, key in _PRICE_KEYS.items()},
+    {quantity: f"cow.prices.{key}" for quantity, key in _PRICE_KEYS.items()} | QUALITY_KEYS,
     purchase="cow.prices.heifer_bought",
     sale="cow.prices.heifer_sold",
     newborn="cow.prices.heifer_calf",
@@ -65,7 +66,7 @@ _KEYS = PriceKeys(
 
 def cow_quantities(cow: Cow) -> tuple[str, ...]:
     """What the model counts, and so what a restraint may limit."""
-    return (*_QUANTITIES, "mastitis_months") if cow.mastitis.enabled else _QUANTITIES
+    return (*_QUANTITIES, *["mastitis_months"] * cow.mastitis.enabled, *Payment.of(cow).units)
 
 
 def dairy_cow(cow: Cow) -> Species:
@@ -99,10 +100,10 @@ def dairy_cow(cow: Cow) -> Species:
         farmer_rule=_farmer_rule(cow, model),
         merit=_merit(cow, model),
         terminal_action="breed beef" if cow.semen.choice == "by-cow" else None,
-        results=_RESULTS | (_MASTITIS_RESULTS if cow.mastitis.enabled else {}),
+        results=_RESULTS | (_MASTITIS_RESULTS if cow.mastitis.enabled else {}) | Payment.of(cow).results,
         curves=_curves(model),
         groups=_groups(model),
-        units=_UNITS,
+        units=_UNITS | Payment.of(cow).units,
         keys=_KEYS,
     )
 
@@ -126,6 +127,7 @@ def _prices(cow: Cow) -> dict[str, float]:
         "empty_months": -prices.empty_stall,
         "heifers_used": -prices.heifer_bought,
         **({"mastitis_months": -prices.mastitis_treatment} if cow.mastitis.enabled else {}),
+        **Payment.of(cow).prices,
     }
 
 

@@ -16,6 +16,7 @@ from herdsim.animals._parameters import (
     Shares,
     parameter,
 )
+from herdsim.animals.cow._quality_keys import CellCount, Solids
 
 _GONG = "Gong, da Silva & Cabrera 2026"
 _LI = f"Li et al. 2022, as given by {_GONG}"
@@ -347,6 +348,8 @@ class Cow(Section):
     semen: Semen = Semen()
     removal: Removal = Removal()
     mastitis: Mastitis = Mastitis()
+    solids: Solids = Solids()
+    cell_count: CellCount = CellCount()
     heifers: Heifers = Heifers()
     prices: Prices = Prices()
     farmer_rule: FarmerRule = FarmerRule()

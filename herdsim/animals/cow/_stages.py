@@ -10,6 +10,7 @@ from herdsim.animals.cow import _biology as biology
 from herdsim.animals.cow._biology import GESTATION, MONTH
 from herdsim.animals.cow._health import cow_levels
 from herdsim.animals.cow._parameters import Cow
+from herdsim.animals.cow._payment import in_milk
 from herdsim.mdp import Floats
 
 _DIED = "died"
@@ -56,6 +57,10 @@ class CowStages:
             next_levels += min(grid.genetic_classes // 8 + 2, 64)
         if self.cow.mastitis.enabled:
             states, next_levels = 3 * states, 2 * next_levels
+        if self.cow.cell_count.enabled:
+            classes = self.cow.cell_count.classes
+            states, next_levels = classes * states, (classes + 1) // 2 * next_levels
+        states *= self.cow.solids.classes if self.cow.solids.enabled else 1
         check_size(states, states * (2 * next_levels + 3), "cow.grid")
 
     def _in_milk(self, now: _Month) -> bool:
@@ -179,6 +184,7 @@ class CowStages:
         """Where a month leads; the pregnancy, if any, is the last arc."""
         sale: float | Floats
         sale, usual_death = biology.removal_risks(self.cow.removal, now.parity, now.month, now.pregnant)
+        sale = np.minimum(sale * self.levels.forced_sale, 1.0)
         death = np.minimum(usual_death * self.levels.mortality, 1 - sale)
         move = self.levels.month(now.parity, now.month, self._in_milk(now))
         stays = 1 - sale - death
@@ -200,7 +206,8 @@ class CowStages:
         daily = (
             biology.daily_yield(cow.milk, now.parity, now.month, now.pregnant) * self.levels.relative_yield
         )
-        eaten = milked * biology.daily_intake(cow, now.parity, now.month, daily)
+        held = in_milk(cow, self.levels, now.parity, now.month)
+        eaten = milked * biology.daily_intake(cow, now.parity, now.month, daily, held["butterfat"])
         eaten_dry = (MONTH - milked) * feed.dry_cow
         return {
             "months": 1.0,
@@ -208,7 +215,7 @@ class CowStages:
             "parity_months": float(now.parity),
             "first_parity_months": float(now.parity == 1),
             "milk": milked * daily,
-            "butterfat": milked * daily * cow.milk.fat,
+            **{name: milked * daily * each for name, each in held.items()},
             "feed": eaten + eaten_dry,
             "roughage": eaten * feed.roughage_in_milk + eaten_dry * feed.roughage_when_dry,
             "phosphate": feed.phosphate_base / 12 + feed.phosphate_per_milk * milked * daily,
