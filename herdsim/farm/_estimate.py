@@ -7,7 +7,8 @@ and generalised least squares for the curves; the two take turns. A weak normal 
 scenario's own values leaves there whatever the records cannot determine.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from scipy.special import expit, logit
 from herdsim.animals import Cow, Filtered, Milk, by_parity, filter_records, yield_effects
 from herdsim.farm._expected import open_yield, recorded_pregnancy_factor
 from herdsim.mdp import ConvergenceError, Floats, Integers
-from herdsim.records import LAST_DAY
+from herdsim.records import LAST_DAY, MAX_PARITY
 
 GROUPS = 3  # curves: for parity 1, 2, and the rest
 LATER = (4, 5, 6)  # parities with a factor of their own on the last curve; the last stands for all beyond
@@ -54,6 +55,16 @@ class Yields:
         herd = pd.factorize(records["herd"], sort=True)[0]
         factor = recorded_pregnancy_factor(cow, parity, day, records["days_pregnant"].to_numpy())
         return cls(records["milk"].to_numpy(), parity, day, factor, herd, *numbers)
+
+    @classmethod
+    def of_list(cls, records: pd.DataFrame) -> "Yields":
+        """Of one herd's listed cows. `kg` and `pregnancy` may be absent, where only the times matter."""
+        kg, day, factor = records.reindex(columns=["kg", "day", "pregnancy"]).to_numpy(float).T
+        cow, parity = (records[name].to_numpy(int) for name in ("cow", "parity"))
+        return cls(kg, parity, day, factor, np.zeros(len(kg), int), cow, cow * (MAX_PARITY + 1) + parity)
+
+    def only(self, rows: NDArray[np.bool_]) -> "Yields":
+        return Yields(*(getattr(self, each.name)[rows] for each in fields(self)))
 
     @cached_property
     def first(self) -> NDArray[np.bool_]:
@@ -116,8 +127,12 @@ def estimate(yields: Yields, prior: Milk) -> Estimate:
     for iteration in range(1, _MAX_STEPS + 1):
         curves = fit_curves(yields, milk)
         expected = curves.expected(yields)
-        point, errors, deviance, steps = _fit_variances(
-            yields, yields.kg / expected - 1, milk, unbounded(prior)
+        point, errors, deviance, steps = fit_variances(
+            lambda point, deviations: yields.forecasts(with_variances(prior, point), deviations),
+            yields.kg / expected - 1,
+            unbounded(milk),
+            unbounded(prior),
+            _LIMITS,
         )
         milk = with_variances(prior, point)
         if steps == 0:
@@ -238,17 +253,24 @@ def with_variances(milk: Milk, point: Floats) -> Milk:
     return milk.model_copy(update=dict(zip(VARIANCES, values.tolist(), strict=True)))
 
 
-def _fit_variances(
-    yields: Yields, deviations: Floats, start: Milk, centre: Floats
+def fit_variances(
+    forecasts: Callable[[Floats, Floats], tuple[Floats, Floats]],
+    deviations: Floats,
+    point: Floats,
+    centre: Floats,
+    limits: tuple[Floats, Floats],
 ) -> tuple[Floats, Floats, float, int]:
-    """Fisher's scoring. Returns the estimate, its standard errors, its deviance and the steps taken."""
+    """Fisher's scoring, from `point`. Returns the estimate, its standard errors, its deviance and the steps taken.
+
+    `forecasts(point, deviations)` gives the mean and variance of each, given the cow's earlier ones.
+    """
 
     def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
-        mean, variance = yields.forecasts(with_variances(start, point), deviations)
+        mean, variance = forecasts(point, deviations)
         deviance = np.sum(np.log(variance) + (deviations - mean) ** 2 / variance)
         return float(deviance + np.sum((point - centre) ** 2) / VARIANCE_PRIOR**2), mean, variance
 
-    point, nudge = unbounded(start), -1e-6
+    nudge = -1e-6
     cost, mean, variance = evaluate(point)
     for steps in range(_MAX_STEPS):
         nudged = [evaluate(point + nudge * unit) for unit in np.eye(4)]
@@ -259,7 +281,7 @@ def _fit_variances(
             of_mean @ surprise + of_variance @ (surprise**2 - 1) / 2 - (point - centre) / VARIANCE_PRIOR**2
         )
         information = of_mean @ of_mean.T + of_variance @ of_variance.T / 2 + np.eye(4) / VARIANCE_PRIOR**2
-        step = _bounded_step(information, score, _LIMITS[0] - point, _LIMITS[1] - point)
+        step = _bounded_step(information, score, limits[0] - point, limits[1] - point)
         step /= max(1.0, np.abs(step).max())
         while step @ score > _SETTLED and (tried := evaluate(point + step))[0] > cost - 0.1 * step @ score:
             step /= 2

@@ -13,6 +13,7 @@ import pandas as pd
 from herdsim.farm._agreement import curve_means, likeness
 from herdsim.farm._estimate import Yields, estimate
 from herdsim.farm._parameters import Z_95, limits_of, parameter_table
+from herdsim.farm._sample_fit import SampleFit, fit_samples
 from herdsim.farm._yields import yield_settings
 from herdsim.records import (
     TEST_DAYS,
@@ -63,6 +64,7 @@ class RecordFit:
     _iterations: int
     _inputs: tuple[Path, ...] = ()
     _given: Scenario | None = None
+    _samples: SampleFit | None = None
     _SETS = "the yields in [cow.milk]"
 
     def __str__(self) -> str:
@@ -72,11 +74,11 @@ class RecordFit:
             *self._reading.lines(),
             "",
             f"Fitted to {len(records):,} test days of {records['cow'].nunique():,} cows{herds * (len(levels) > 1)}.",
-            f"{'parameter':<22}{'parity':>7}{'value':>11}   95% interval",
+            f"{'parameter':<23}{'parity':>7}{'value':>11}   95% interval",
         ]
         for row in self.parameters.fillna({"parity": 0}).itertuples():
             interval = f"{row.ci_low:.4g} to {row.ci_high:.4g}" + "  (not determined)" * (not row.determined)
-            lines.append(f"{row.parameter:<22}{row.parity or '':>7}{row.value:>11.4g}   {interval}")
+            lines.append(f"{row.parameter:<23}{row.parity or '':>7}{row.value:>11.4g}   {interval}")
         return "\n".join([*lines, "", *self.notes])
 
     def forecast(self, records: Source | None = None) -> pd.DataFrame:
@@ -87,7 +89,9 @@ class RecordFit:
 
         Returns:
             A row for each test day. `expected` is the curve at her herd's level, and `forecast_low` and
-            `forecast_high` hold 95%.
+            `forecast_high` hold 95%. Where the records have them, `fat` and `protein` (shares) and `cell_count`
+            (1,000 a ml) follow, each with a column such as `fat_forecast`, a median given that day's yield.
+            `relative_cell_count` is her count over her herd mates', as foreseen for a month after this test.
 
         >>> "forecast" in herdsim.fit_records("example-records").forecast()
         True
@@ -100,7 +104,11 @@ class RecordFit:
         mean, variance = yields.forecasts(milk, yields.kg / expected - 1)
         forecast, half = expected * (1 + mean), Z_95 * expected * np.sqrt(variance)
         return frame[["herd", "id", "parity", "days_in_milk", "milk"]].assign(
-            expected=expected, forecast=forecast, forecast_low=forecast - half, forecast_high=forecast + half
+            expected=expected,
+            forecast=forecast,
+            forecast_low=forecast - half,
+            forecast_high=forecast + half,
+            **(self._samples.forecasts(frame, yields, yields.kg / expected - 1) if self._samples else {}),
         )
 
     def plot(self) -> Figure:
@@ -159,19 +167,22 @@ def fit_test_days(source: Source, scenario: Scenario, hints: Hints) -> RecordFit
     found, reading = estimate(yields, scenario.cow.milk), table.reading()
     parameters = parameter_table(found)
     name = printable(table.path.name)
+    cow = scenario.cow.model_copy(update={"milk": found.curves.milk})
+    samples = fit_samples(records, yields, yields.kg / found.curves.expected(yields) - 1, cow)
     described = {
         "name": printable(table.path.stem)[:200],
         "description": f"{scenario.name}, with yields fitted to {len(records):,} test days in {name}.",
     }
     return RecordFit(
-        scenario=scenario.changed(yield_settings(found.curves.milk) | described),
-        parameters=parameters,
+        scenario=scenario.changed(yield_settings(found.curves.milk) | samples.settings(cow) | described),
+        parameters=samples.added_to(parameters),
         herd_levels=pd.Series(found.curves.herd_levels, sorted(set(records["herd"])), name="level"),
         left_out=reading.left_out,
-        notes=tuple(limits_of(parameters, records, yields)),
+        notes=(*limits_of(samples.added_to(parameters), records, yields), *samples.notes),
         _reading=reading,
         _hints=replace(hints, date_order=hints.date_order or table.date_order),
         _records=records,
         _log_likelihood=found.log_likelihood,
         _iterations=found.iterations,
+        _samples=samples,
     )

@@ -1,16 +1,17 @@
 """Each listed cow's yield, judged against her own herd by the filter."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from herdsim.animals import MONTH, PASSING, PERMANENT, Cow, Milk
+from herdsim.animals import CONTENTS, MONTH, PASSING, PERMANENT, Cow, Milk
 from herdsim.farm._estimate import Yields, fit_curves
 from herdsim.farm._expected import recorded_pregnancy_factor
+from herdsim.farm._quality import Quality, Samples, judge_quality
 from herdsim.mdp import Floats, InputError, Integers
-from herdsim.records import LAST_DAY, MAX_PARITY, Farm
+from herdsim.records import LAST_DAY, Farm
 
 TOO_FRESH = 15  # days in milk; before that, one day's yield in a list says too little
 OLD_TEST = 75  # days; monthly testing with one test missed is still within it
@@ -19,6 +20,8 @@ _SAME_TEST = 0.3  # kg
 _FOR_CURVES = 10  # the fewest cows that can set the curves by which they are judged
 _FOR_LEVEL = 3  # and the fewest that can set their level
 _BETWEEN_HERDS = 0.25  # assumed spread of herds' levels around the scenario's
+_SAMPLED = (*CONTENTS, "cell_count")
+_DRIED = 300.0  # days in milk at a dry cow's last test, if the list does not count them
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +36,19 @@ class Merit:
     extreme: NDArray[np.bool_]  # her latest record
     old: NDArray[np.bool_]  # the same, if she is in milk
     notes: tuple[str, ...]
+    quality: Quality = field(default_factory=Quality)
 
 
 def judge(farm: Farm, cow: Cow) -> Merit:
-    count, (records, notes) = len(farm.cows), _records(farm, cow)
+    records, notes = _records(farm, cow)
+    merit, yields = _judge_yields(farm, cow, records, notes), Yields.of_list(records)
+    leads = records.assign(lead=yields.kg / yields.expected(merit.milk or cow.milk) - 1)
+    quality = judge_quality(_samples(farm), farm.cows, cow, leads, merit.permanent)
+    return replace(merit, quality=quality, notes=(*merit.notes, *quality.notes))
+
+
+def _judge_yields(farm: Farm, cow: Cow, records: pd.DataFrame, notes: list[str]) -> Merit:
+    count = len(farm.cows)
     if records.empty:
         note = (
             "There is no milk record: every cow is taken to yield as the scenario's average cow does. "
@@ -50,7 +62,7 @@ def judge(farm: Farm, cow: Cow) -> Merit:
     latest = latest.where(latest["parity"] == farm.cows["parity"])
     day = np.fmax(farm.cows["days_in_milk"], latest["day"]).fillna(LAST_DAY) + MONTH / 2
     ahead = pd.DataFrame({"cow": range(count), "parity": farm.cows["parity"], "day": day, "pregnancy": 1.0})
-    yields = _yields(pd.concat([records, ahead]).sort_values(["cow", "parity", "day"], kind="stable"))
+    yields = Yields.of_list(pd.concat([records, ahead]).sort_values(["cow", "parity", "day"], kind="stable"))
     deviation = yields.kg / yields.expected(own or cow.milk) - 1
     last = np.flatnonzero(np.isnan(deviation))
     means = yields.filtered(own or cow.milk, deviation.clip(-_FURTHEST, _FURTHEST)).mean[last, :, 0]
@@ -67,7 +79,7 @@ def _own_yields(records: pd.DataFrame, milk: Milk) -> tuple[Milk | None, str]:
             f"Fewer than {_FOR_LEVEL} cows have milk, so yields are judged against the scenario's curves. "
             "If this herd gives more or less, say so, as in --set cow.milk.herd_level=0.8."
         )
-    yields = _yields(records)
+    yields = Yields.of_list(records)
     if cows < _FOR_CURVES:
         return _own_level(yields, milk)
     own = fit_curves(yields, milk).milk
@@ -100,13 +112,6 @@ def _own_level(yields: Yields, milk: Milk) -> tuple[Milk, str]:
     return milk.model_copy(update={"herd_level": min(level * milk.herd_level, 5.0)}), note
 
 
-def _yields(records: pd.DataFrame) -> Yields:
-    kg, parity, day, pregnancy, cow = (
-        records[name].to_numpy() for name in ("kg", "parity", "day", "pregnancy", "cow")
-    )
-    return Yields(kg, parity, day, pregnancy, np.zeros(len(kg), int), cow, cow * (MAX_PARITY + 1) + parity)
-
-
 def _records(farm: Farm, cow: Cow) -> tuple[pd.DataFrame, list[str]]:
     """The list's own yields, and the history that belongs to its cows, in order."""
     cows, notes = farm.cows, []
@@ -128,6 +133,30 @@ def _records(farm: Farm, cow: Cow) -> tuple[pd.DataFrame, list[str]]:
     known = (parity == own["parity"]) & (own["status"] != "unknown")
     carried = np.where(known, carried, records.get("carried", np.nan))
     return records.assign(pregnancy=recorded_pregnancy_factor(cow, parity, day, carried)), notes
+
+
+def _samples(farm: Farm) -> Samples:
+    """A list's sample is from her latest test, which the history may have too. A dry cow's is from late lactation."""
+    cows, found = farm.cows, {}
+    history = None if farm.history is None else _history(farm)
+    day = (
+        cows["milk_day"]
+        .fillna(cows["days_in_milk"])
+        .mask(lambda day: cows["dry"] & ~(day > TOO_FRESH), _DRIED)
+    )
+    for name in _SAMPLED:
+        own = pd.DataFrame(
+            {"cow": cows.index, "parity": cows["parity"], "day": day, "value": cows.get(name, np.nan)}
+        )
+        own = own[own["day"] >= TOO_FRESH].dropna()
+        if history is not None and name in history:
+            earlier = history.assign(value=history[name])[list(own)].dropna()
+            latest = earlier.groupby("cow").last().reindex(own["cow"]).set_axis(own.index)
+            later = (own["parity"] != latest["parity"]) | (own["day"] >= latest["day"] + 1)
+            own = pd.concat([earlier, own[later & ~np.isclose(latest["value"], own["value"], rtol=0.01)]])
+        if len(own):
+            found[name] = own.sort_values(["cow", "parity", "day"], kind="stable").astype({"parity": int})
+    return found
 
 
 def _history(farm: Farm) -> pd.DataFrame:
@@ -161,7 +190,10 @@ def _history(farm: Farm) -> pd.DataFrame:
     # The curves end at LAST_DAY. A later test shows what she gives now, but misjudges a lactation that is over.
     hers &= (day <= LAST_DAY) | (parity == own["parity"].to_numpy())
     kg, carried = history[["milk", "days_pregnant"]].to_numpy().T
-    return pd.DataFrame({"cow": own.index, "parity": parity, "day": day, "kg": kg, "carried": carried})[hers]
+    sampled = {name: history[name].to_numpy() for name in _SAMPLED if name in history}
+    return pd.DataFrame(
+        {"cow": own.index, "parity": parity, "day": day, "kg": kg, "carried": carried} | sampled
+    )[hers]
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +216,7 @@ def response(farm: Farm, cow: Cow) -> Response:
     latest = latest.where(latest["parity"] == cows["parity"])
     day = np.fmax(cows["days_in_milk"], latest["day"]).fillna(LAST_DAY) + MONTH / 2
     ahead = pd.DataFrame({"cow": range(count), "parity": cows["parity"], "day": day, "pregnancy": 1.0})
-    yields = _yields(pd.concat([records, ahead]).sort_values(["cow", "parity", "day"], kind="stable"))
+    yields = Yields.of_list(pd.concat([records, ahead]).sort_values(["cow", "parity", "day"], kind="stable"))
     expected = yields.expected(cow.milk)
     deviation = (yields.kg / expected - 1).clip(-_FURTHEST, _FURTHEST)
     last, tested = np.flatnonzero(np.isnan(deviation)), latest["day"].notna().to_numpy()

@@ -9,24 +9,27 @@ from herdsim.farm import _estimate
 from herdsim.farm._estimate import GROUPS, LATER, PIVOT, VARIANCES, Estimate, Yields
 
 Z_95 = 1.959964
-_DETERMINED = 0.7  # the standard error is below this share of the prior's
+DETERMINED = 0.7  # the standard error is below this share of the prior's
 _FULL_LACTATION = 250  # days
-_Row = tuple[str, int | None, float, float, float, bool]
+Row = tuple[str, int | None, float, float, float, bool]
 
 
 def parameter_table(found: Estimate) -> pd.DataFrame:
-    rows = [*_curves(found), *_later_parities(found), *_variances(found)]
+    return as_table([*_curves(found), *_later_parities(found), *_variances(found)])
+
+
+def as_table(rows: list[Row]) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["parameter", "parity", "value", "ci_low", "ci_high", "determined"])
     return table.astype({"parity": "Int64"})
 
 
-def _curves(found: Estimate) -> Iterator[_Row]:
+def _curves(found: Estimate) -> Iterator[Row]:
     milk, to_log_a = found.curves.milk, np.array([1.0, -np.log(PIVOT), PIVOT])
     for group in range(GROUPS):
         own = slice(3 * group, 3 * group + 3)
         covariance = found.curves.covariance[own, own]
         errors = np.sqrt(np.diag(covariance))
-        known = errors < _DETERMINED * _estimate.OWN_PRIOR
+        known = errors < DETERMINED * _estimate.OWN_PRIOR
         a, spread = milk.wood_a[group], np.exp(Z_95 * np.sqrt(to_log_a @ covariance @ to_log_a))
         yield "wood_a", group + 1, a, a / spread, a * spread, bool(known[:2].all())
         for at, name in ((1, "wood_b"), (2, "wood_c")):
@@ -34,14 +37,14 @@ def _curves(found: Estimate) -> Iterator[_Row]:
             yield name, group + 1, value, max(value - half, 0.0), value + half, bool(known[at])
 
 
-def _later_parities(found: Estimate) -> Iterator[_Row]:
+def _later_parities(found: Estimate) -> Iterator[Row]:
     for parity, error in zip(LATER, np.sqrt(np.diag(found.curves.covariance))[3 * GROUPS :], strict=True):
         value, spread = found.curves.milk.parity_factor[parity - 1], np.exp(Z_95 * error)
-        known = bool(error < _DETERMINED * _estimate.LATER_PRIOR)
+        known = bool(error < DETERMINED * _estimate.LATER_PRIOR)
         yield "parity_factor", parity, value, value / spread, value * spread, known
 
 
-def _variances(found: Estimate) -> Iterator[_Row]:
+def _variances(found: Estimate) -> Iterator[Row]:
     milk, errors = found.curves.milk, found.variance_errors
     ends = [
         _estimate.with_variances(milk, _estimate.unbounded(milk) + sign * Z_95 * errors)

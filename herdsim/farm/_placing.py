@@ -10,7 +10,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from herdsim.animals import GESTATION, MONTH, Cow, yield_classes, yield_levels
+from herdsim.animals import (
+    GESTATION,
+    MONTH,
+    CellBeliefs,
+    Cow,
+    Richness,
+    yield_classes,
+    yield_kept,
+    yield_levels,
+)
 from herdsim.farm._expected import breeding_months, chance_after_service, open_yield, pregnancy_stages
 from herdsim.farm._merit import OLD_TEST, Merit
 from herdsim.mdp import Floats, InputError, Integers, Model
@@ -22,9 +31,9 @@ _HEATS_BEFORE_CHECK = 2  # where pregnancies are confirmed, longer silence is no
 
 
 class Blend(NamedTuple):
-    """For each cow, the four states around her yield."""
+    """For each cow, the states around her: two on each trait of her level."""
 
-    state: Integers  # cows x 4
+    state: Integers  # cows x 4, 8 or 16
     weight: Floats
     nearest: Integers
 
@@ -122,10 +131,13 @@ class _Blender:
         plain = np.isin(traits["status"], ("open", "pregnant"))
         for name, usual in (("semen", ("", "conventional")), ("mastitis", ("never",))):
             plain &= np.isin(traits[name], usual) if name in traits else True
-        axes = [
-            traits[name][plain]
-            for name in ("parity", "month", "months_pregnant", "genetic_class", "yield_class")
-        ]
+        points = {
+            "solids_class": Richness.of(cow.solids).points,
+            "cell_class": CellBeliefs(cow.cell_count).points,
+        }
+        self.further = [_around(points[name], place) for name, place in merit.quality.places.items()]
+        names = ("parity", "month", "months_pregnant", "genetic_class", "yield_class", *merit.quality.places)
+        axes = [traits[name][plain] for name in names]
         self.index = np.full([axis.max() + 1 for axis in axes], -1, np.int32)
         self.index[tuple(axes)] = np.flatnonzero(plain)
 
@@ -137,18 +149,23 @@ class _Blender:
         permanent = self.merit.permanent
         ratio = np.where(self.merit.records > 0, own / np.maximum(placed, 1e-3), 1.0)
         level = np.where(no_milk, 0.0, (1 + permanent + self.merit.passing) * ratio).clip(0, 2.5)
+        # Her records show what her cells cost, and the model takes that off again. The amends go to her passing
+        # effect alone: in real herds the milk that was lost does not come back in the next lactation.
+        level = level / yield_kept(self.cow.cell_count, self.merit.quality.places.get("cell_class", 0.0))
         passing = level - 1 - permanent
-        (rows, a, beyond_a), (columns, b, beyond_b) = (
-            _around(self.grid.permanent, permanent),
-            _around(self.grid.passing, passing),
-        )
-        weight = (a + beyond_a)[:, :, None] * b[:, None, :] + a[:, :, None] * beyond_b[:, None, :]
+        around = [_around(self.grid.permanent, permanent), _around(self.grid.passing, passing), *self.further]
+        corners = np.indices([2] * len(around)).reshape(len(around), -1)
+        inside, beyond, classes = np.ones((len(level), 1)), np.zeros((len(level), 1)), []
+        for (points, within, further), side in zip(around, corners, strict=True):
+            # Beyond the grid each trait adds its own straight line; their products would run away.
+            inside, beyond = inside * within[:, side], beyond * within[:, side] + inside * further[:, side]
+            classes.append(points[:, side] + 1)
         stage = (parity, month + 1, along)
-        state = self.index[
-            (*(part[:, None, None] for part in stage), rows[:, :, None] + 1, columns[:, None, :] + 1)
+        closest = [
+            np.where(within[:, 1] > 0.5, points[:, 1], points[:, 0]) + 1 for points, within, _ in self.further
         ]
-        nearest = self.index[(*stage, *yield_classes(self.cow, permanent, passing))]
-        return Blend(state.reshape(-1, 4), weight.reshape(-1, 4), nearest)
+        nearest = self.index[(*stage, *yield_classes(self.cow, permanent, passing), *closest)]
+        return Blend(self.index[(*(part[:, None] for part in stage), *classes)], inside + beyond, nearest)
 
 
 def _around(points: Floats, values: Floats) -> tuple[Integers, Floats, Floats]:

@@ -49,7 +49,8 @@ class Standing:
         hints = inputs.hints(given)
         self.farm = farm = read_farm(inputs.cows, inputs.heifers, inputs.records, hints, _day(inputs.day))
         self.merit = merit = judge(farm, given.cow)
-        self.scenario = given._changed_as_stored(yield_settings(merit.milk)) if merit.milk else given
+        own = (yield_settings(merit.milk) if merit.milk else {}) | merit.quality.settings
+        self.scenario = given._changed_as_stored(own) if own else given
         self.animal = self.scenario._animal()
         self.placed = place(farm.cows, merit, self.scenario.cow, self.animal.model, farm.flags)
         self.notes = list(merit.notes)

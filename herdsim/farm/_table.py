@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from herdsim.farm._break_even import break_even_yields
 from herdsim.farm._choices import Chooser
 from herdsim.farm._merit import TOO_FRESH
+from herdsim.farm._quality import quality_facts
 from herdsim.farm._review import Review
 from herdsim.farm._standing import Standing
 from herdsim.mdp import Floats
@@ -38,14 +39,17 @@ def cow_table(review: Review, market_rpo: Floats, marks: Mapping[str, Mask]) -> 
         "rpo_if_open": _money(np.where(in_doubt, review.rpo_if_open, np.nan)),
         "rpo_if_pregnant": _money(np.where(in_doubt, review.rpo_if_pregnant, np.nan)),
     }
+    quality = {name: values.round(3) for name, values in review.herd.merit.quality.columns.items()}
     turns = (further["rpo_if_open"] < 0) & (further["rpo_if_pregnant"] > 0)
     flags = _flags(review.herd) | {
         "check her for pregnancy: the advice turns on it": turns,
         **marks,
     }
-    table["reason"] = [_reason(*each) for each in zip(table.itertuples(), review.bids.animals, strict=True)]
+    table["reason"] = [
+        _reason(*each) for each in zip(table.assign(**quality).itertuples(), review.bids.animals, strict=True)
+    ]
     table = table.assign(
-        flags=_texts(flags, len(table)), note=_on_blanks(table, break_even, in_doubt), **further
+        flags=_texts(flags, len(table)), note=_on_blanks(table, break_even, in_doubt), **further, **quality
     )
     order = np.lexsort((review.bids.animals, ~review.moves.leaves, table["rpo"]))
     return table.iloc[order].reset_index(drop=True)
@@ -85,6 +89,7 @@ def _flags(herd: Standing) -> dict[str, Mask]:
         "milk far from the herd's: check it": merit.extreme,
         "too fresh to judge her yield": unjudged & fresh,
         "ID repeated": cows["id"].duplicated(keep=False).to_numpy(),
+        **merit.quality.flags,
     }
 
 
@@ -132,6 +137,7 @@ def _reason(cow: Any, staying: float) -> str:
             if abs(lead) < _AVERAGE
             else f"yield {abs(lead):.0%} {'above' if lead > 0 else 'below'} the herd"
         )
+    facts += quality_facts(cow)
     if cow.parity >= 5:
         facts.append(f"parity {cow.parity}")
     verdict = ""

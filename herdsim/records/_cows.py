@@ -17,12 +17,13 @@ from herdsim.records._milk import in_kg, milk_column
 from herdsim.records._misreadings import check_meanings, leave_out_headings
 from herdsim.records._reading import Reading
 from herdsim.records._said import Said, doubt_unknown_words, read_words
+from herdsim.records._samples import samples
 from herdsim.records._stage import TEST_INTERVAL, Stage, dried_off, stage_of
 from herdsim.records._status import pregnancy
 from herdsim.records._table import Mask, Source, Table, check_mapping
 from herdsim.records._test_days import MAX_DAYS, check_days_vary, parities, read_test_days
 from herdsim.records._today import Day, day_in_title, day_of_list, find_birth_date
-from herdsim.records._words import key
+from herdsim.records._words import SAMPLE_FIELDS, key
 
 MAX_ANIMALS = 250_000
 _NEED_TODAY = {  # a date is of use only with the day of the list, and only if no count of days replaces it
@@ -68,7 +69,8 @@ def read_farm(
         keep_latest_tests(first)
         if not third:
             third = cow_table(cows, hints, TEST_DAYS)
-            first.ignore("milk")  # it comes with her history, where milkings are added up
+            for name in filter(first.__contains__, ("milk", *SAMPLE_FIELDS)):
+                first.ignore(name)  # it comes with her history, where milkings are added up
     elif not (second or third):
         _prefer_ear_numbers(first)
     given, own = today.toordinal() if today else None, day_of_list(first)
@@ -127,7 +129,9 @@ def _animals(table: Table, days: _Days, tested: bool, heifers: pd.DataFrame | No
     doubt_unknown_words(table, said)
     if "herd" in table and (herds := len(set(table.each("herd", str)[table.kept]))) > 1:
         table.notes.append(f"The file holds {herds:,} herds, which are ranked as one.")
-    return animals.drop(columns=_FOR_CHECKS).assign(milk=in_kg(table, animals["milk"].to_numpy()))
+    milk = animals["milk"].to_numpy()
+    sampled = samples(table, milk) if heifers is None else {}
+    return animals.drop(columns=_FOR_CHECKS).assign(milk=in_kg(table, milk), **sampled)
 
 
 def _leave_out_exits(table: Table, today: float | None) -> None:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from herdsim.mdp import InputError
 from herdsim.records._table import Table
+from herdsim.records._words import SAMPLES
 
 _DAY = ["lactation", "days_in_milk"]
 
@@ -23,6 +24,9 @@ def one_a_day(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     timed = (frame["time"] % 1 > 0).any()  # without times, equal yields are no sign of a repeat
     kept = _without_repeats(table, frame.drop_duplicates([*_DAY, "milk", "time"]) if timed else frame)
     milk = kept.groupby(_DAY)["milk"]
+    kept = kept.assign(
+        **{name: kept.groupby(_DAY)[name].transform("mean") for name in SAMPLES if name in kept}
+    )
     days = kept.assign(milk=milk.transform("sum"), milkings=milk.transform("size")).drop_duplicates(_DAY)
     short = _lacks_milkings(days).reindex(kept.index).ffill().astype(bool)
     table.leave_out(np.isin(np.arange(len(table.rows)), kept.index[short]), "a day with a milking missing")

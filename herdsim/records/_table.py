@@ -24,7 +24,7 @@ from herdsim.records._hints import DATE_ORDERS, Hints
 from herdsim.records._reading import Doubt
 from herdsim.records._reading import Reading as Reading
 from herdsim.records._sheets import sheets
-from herdsim.records._words import key
+from herdsim.records._words import SAMPLE_FIELDS, key
 from herdsim.records._workbooks import UNSTORED
 
 Mask = NDArray[np.bool_]
@@ -154,7 +154,7 @@ class Table:
         return ids
 
     def _refuse_formulas(self) -> None:
-        for name in self._header.columns:
+        for name in (name for name in self._header.columns if name not in SAMPLE_FIELDS):
             column = self.column(name)
             if (rows := self.kept & (column.texts == UNSTORED)[column.codes]).any():
                 raise InputError(

@@ -8,6 +8,7 @@ from herdsim.records._hints import DATE_ORDERS
 from herdsim.records._kinds import TEST_DAYS
 from herdsim.records._milk import in_kg, milk_column
 from herdsim.records._milkings import one_a_day
+from herdsim.records._samples import samples
 from herdsim.records._status import LONGEST_GESTATION
 from herdsim.records._table import Mask, Table
 
@@ -26,7 +27,7 @@ def parities(table: Table) -> Floats:
 def read_test_days(table: Table, last_day: int = LAST_DAY) -> pd.DataFrame:
     """Columns: herd, id, parity (0 if not given), days_in_milk, days_pregnant (NaN if not), and milk in kg.
 
-    `cow` and `lactation` are running numbers.
+    `cow` and `lactation` are running numbers. `fat`, `protein` and `cell_count` are there if the file has them.
     """
     check_days_vary(table)
     table.require_all(*TEST_DAYS)
@@ -43,6 +44,7 @@ def read_test_days(table: Table, last_day: int = LAST_DAY) -> pd.DataFrame:
     herd = table.each("herd", str) if "herd" in table else ""
     frame = pd.DataFrame(
         {"herd": herd, "id": table.ids, "parity": parity, "days_in_milk": days, "milk": milk, "time": time}
+        | samples(table, milk)
     )
     frame = one_a_day(table, _numbered(frame[table.kept]))
     _refuse_lactation_means(table, frame)

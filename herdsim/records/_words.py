@@ -74,7 +74,30 @@ HEADERS = {
     "presence": "presence, present, in herd, on farm, active, is active, alive, 是否在场",
     "sex": "sex, gender, sexe, sexo, geschlecht, geslacht, пол, 性别, 性別, 성별",
     "do_not_breed": "do not breed, dnb, to be culled, keep open",
+    "fat": "butterfat, milk fat, fat yield, bf, fett, vet, grasa, gordura, mg, жир, 乳脂",
+    "fat_content": """fat %, % fat, pctf, fat percent, fat percentage, fat perc, butterfat %, milk fat %, bf %,
+        fat g/kg, fat g/l, fat indication, fett %, vet %, % vet, grasa %, % grasa, taux butyreux, tb, tb g/kg,
+        жир %, 유지율, 乳脂率""",
+    "fat_weight": "kg fat, lb fat, lbs fat, kg vet",
+    "protein": "prot, milk protein, true protein, protein yield, eiweiss, eiwit, proteina, белок, 乳蛋白",
+    "protein_content": """protein %, % protein, prot %, % prot, pctp, protein percent, protein percentage,
+        protein perc, milk protein %, protein g/kg, protein g/l, prot g/kg, protein indication, eiweiss %, eiwit %,
+        % eiwit, proteina %, % proteina, taux proteique, tp, tp g/kg, белок %, 유단백율, 蛋白率, 乳蛋白率""",
+    "protein_weight": "kg protein, lb protein, lbs protein, kg eiwit",
+    "cell_count": """scc, somatic cell count, somatic cells, cells, last scc, scc cells/ml, cells/ml, scc/ml,
+        scc indication, zellzahl, zellen, celgetal, cellules, leucocytes, ccs, rcs, celulas somaticas,
+        соматические клетки, 체세포수, 体細胞数""",
+    "cell_thousands": """scc x1000, scc 1000, scc 000, scc 000s, scc x1000/ml, scc 1000/ml, scc x1000 cells/ml,
+        scc 1000 cells/ml, scc thousands, cell count x1000, cell count 000, zellzahl in 1000, zellzahl tsd""",
+    "cell_score": "linear score, somatic cell score, scs, lgscc, lscc, ls",
 }
+# For each thing that is measured in a sample: two fields that say its unit, and one that leaves it open.
+SAMPLES = {
+    "fat": ("fat_content", "fat_weight", "fat"),
+    "protein": ("protein_content", "protein_weight", "protein"),
+    "cell_count": ("cell_thousands", "cell_score", "cell_count"),
+}
+SAMPLE_FIELDS = tuple(field for fields in SAMPLES.values() for field in fields)
 
 _STATUSES = {
     "pregnant": """pregnant, preg, auto pregnant, pregnant multiple foetus, in calf, confirmed, confirmed pregnant,

@@ -45,6 +45,7 @@ def write_ranking(
         notes=notes,
         read=read,
         cows=shown.assign(**texts).itertuples(),
+        counts="relative_cell_count" in table,
         hidden=len(table) - len(shown),
     )
     (folder / "ranking.html").write_text(page, encoding="utf-8")
