@@ -25,6 +25,9 @@ def compare(
     cows: farm.Cows = None,
     heifers: farm.Heifers = None,
     records: farm.Records = None,
+    events: farm.Events = None,
+    herd: farm.OneHerd = None,
+    complete: farm.Complete = None,
     milk_unit: farm.MilkUnit = None,
     columns: farm.Columns = None,
     date: farm.Date = None,
@@ -48,9 +51,10 @@ def compare(
     from herdsim.study import compare, named_policies
 
     about_files = heifers, records, milk_unit, columns, date, date_order, quota_month, quota_used
-    about_cows = *about_files, stalls, statuses, doubtful, mapping, save_mapping
+    about_cows = *about_files, stalls, statuses, doubtful, mapping, save_mapping, events, herd, complete
     expected = expected_files(policy or loaded.simulation.policies, trace is not None, cows is not None)
-    with result_folder(out, [scenario, cows, heifers, records, mapping, *(policy or ())], expected) as folder:
+    inputs = [scenario, cows, heifers, records, mapping, *(events or ()), *(policy or ())]
+    with result_folder(out, inputs, expected) as folder:
         policies = named_policies(policy) if policy else None
         if cows is None:
             farm.refuse_without_cows(*about_cows)

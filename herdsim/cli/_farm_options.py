@@ -7,7 +7,11 @@ from typer import Option
 _COLUMN = "Name a field's column, such as milk=Yield, or milk=#7 for the seventh. milk= ignores the field."
 _STATUS = (
     "Say what a word in the list means: open, inseminated, pregnant, dry, do-not-breed, heifer, male, gone or none. "
-    "sex:1=male holds for that field alone."
+    "In a log also born, arrived, calved, bred, aborted, sold or died. sex:1=male holds for that field alone."
+)
+_COMPLETE = (
+    "The days over which the log holds all its births, calvings, services, checks, dry-offs or exits, "
+    "as in exits=2007-01-01.. or births=none. By default they are found."
 )
 
 Base = Annotated[
@@ -29,8 +33,16 @@ Heifers = Annotated[
 Records = Annotated[
     str | None, Option(metavar="FILE", help="Test days, to judge each cow on her whole history.")
 ]
+Events = Annotated[
+    list[str] | None, Option(metavar="FILE", help="An event log. Repeat it if there is a file for each kind.")
+]
+OneHerd = Annotated[str | None, Option(metavar="NAME", help="The herd to read, if the files hold several.")]
+Complete = Annotated[list[str] | None, Option(metavar="KIND=FIRST..LAST", help=_COMPLETE)]
 Date = Annotated[
-    str | None, Option(metavar="YYYY-MM-DD", help="The day of the list, if the file does not tell.")
+    str | None,
+    Option(
+        metavar="YYYY-MM-DD", help="The day of the list, if the file does not tell. A log is read up to it."
+    ),
 ]
 QuotaMonth = Annotated[
     int | None, Option(metavar="N", help="The month of the quota year that now begins, 1 to 12.")

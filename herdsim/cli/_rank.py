@@ -9,7 +9,7 @@ from herdsim.cli import _farm_options as farm
 from herdsim.cli._options import Out, Settings
 
 _COWS = (
-    "A list of cows in a CSV, TSV or xlsx file, or example-cows. "
+    "A list of cows or an event log, in a CSV, TSV or xlsx file, or example-cows. "
     "With --scenario gilt-shortage, or another for sows: litter records, or example-sows."
 )
 _FRESH = "Sell no cow with fewer days in milk, and show what that costs."
@@ -22,6 +22,9 @@ def rank(
     settings: Settings = None,
     heifers: farm.Heifers = None,
     records: farm.Records = None,
+    events: farm.Events = None,
+    herd: farm.OneHerd = None,
+    complete: farm.Complete = None,
     milk_unit: farm.MilkUnit = None,
     columns: farm.Columns = None,
     date: farm.Date = None,
@@ -43,12 +46,17 @@ def rank(
     from herdsim.storage import result_folder
 
     loaded = with_choices(load_scenario(scenario, settings or ()), settings or ())
-    with result_folder(out, [cows, scenario, heifers, records, mapping], RANKING_FILES) as folder:
+    with result_folder(
+        out, [cows, scenario, heifers, records, mapping, *(events or ())], RANKING_FILES
+    ) as folder:
         ranking = rank(
             cows,
             loaded,
             heifers=heifers,
             records=records,
+            events=events or (),
+            herd=herd,
+            complete=complete or (),
             milk_unit=milk_unit,
             columns=columns or (),
             date=date,

@@ -1,8 +1,10 @@
 """What a user hands in with a farm's files."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 from numbers import Integral
+from os import PathLike
 from typing import NamedTuple
 
 from herdsim.farm._yields import for_sows
@@ -31,12 +33,20 @@ class Inputs(NamedTuple):
     doubtful: str | None = None
     mapping: Source | None = None
     save_mapping: Source | None = None
+    events: Source | Iterable[Source] | None = None
+    herd: str | None = None
+    complete: Mapping[str, str] | Iterable[str] | None = None
+
+    @property
+    def event_files(self) -> list[Source]:
+        return [self.events] if isinstance(self.events, str | PathLike) else list(self.events or ())
 
     def hints(self, scenario: Scenario | None) -> Hints:
         columns, statuses = column_mapping(self.columns or ()), status_mapping(self.statuses or ())
         words = SOWS if for_sows(scenario) else COWS
         said = Hints(columns, self.milk_unit, self.date_order, words, statuses, self.doubtful)
-        return with_mapping(said, self.mapping)
+        herd = None if self.herd is None else str(self.herd)
+        return with_mapping(replace(said, herd=herd, complete=self.complete or ()), self.mapping)
 
     def checked_stalls(self, fewest: int = 1) -> int | None:
         """`fewest` are the animals that have a stall today."""

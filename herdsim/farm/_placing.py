@@ -27,6 +27,7 @@ from herdsim.records import GESTATION_DAYS, LAST_DAY, Mask
 
 _USUAL_CONCEPTION = 120.0  # days in milk; for a dry cow whose list does not count them
 _JUST_SERVED = 14.0  # days, where the list gives none
+_DRY_IN_CALF = 0.3  # of 166 French cows that were dry with no service to explain it, 50 calved again
 _HEATS_BEFORE_CHECK = 2  # where pregnancies are confirmed, longer silence is no further evidence
 
 
@@ -71,7 +72,8 @@ def place(cows: pd.DataFrame, merit: Merit, cow: Cow, model: Model, doubts: dict
         np.rint(carried / MONTH).astype(int).clip(1, GESTATION - 1),
     )
     conceived, dry_open = (month - along).clip(bred[0], bred[-1]), dry & (chance == 0)
-    open_month = np.where(dry_open, grid.months - 1, np.minimum(month, grid.months - 1))
+    maybe_open = dry_open | (dry & (status == "unknown"))
+    open_month = np.where(maybe_open, grid.months - 1, np.minimum(month, grid.months - 1))
     blend = _Blender(cow, model, merit, parity, days)
     too_late = np.where(chance > 0, month - along > bred[-1], False) | ((chance < 1) & (month >= grid.months))
     flags = {
@@ -84,7 +86,7 @@ def place(cows: pd.DataFrame, merit: Merit, cow: Cow, model: Model, doubts: dict
         f"her last test day is over {OLD_TEST} days old": merit.old,
     }
     return Placed(
-        open=blend(np.minimum(parity, grid.parities), open_month, 0 * along, dry_open),
+        open=blend(np.minimum(parity, grid.parities), open_month, 0 * along, maybe_open),
         pregnant=blend(np.minimum(parity, grid.parities - 1), conceived + along, along, dry_open),
         chance=chance,
         could_be_pregnant=(chance > 0) | ((conceived + along == month) & (parity < grid.parities) & ~dry),
@@ -97,7 +99,7 @@ def _pregnancies(cows: pd.DataFrame, cow: Cow) -> tuple[Floats, Floats, Floats]:
     parity, dry, status = (cows[name].to_numpy() for name in ("parity", "dry", "status"))
     days, carried = (cows[name].to_numpy(float) for name in ("days_in_milk", "days_carried"))
     late = (cow.breeding.dry_from_day + GESTATION_DAYS) / 2
-    carried = np.where(np.isnan(carried) & dry & (status == "pregnant"), late, carried)
+    carried = np.where(np.isnan(carried) & dry & np.isin(status, ("pregnant", "unknown")), late, carried)
     days = np.where(
         np.isnan(days) | (dry & (days < carried)), np.nan_to_num(carried) + _USUAL_CONCEPTION, days
     )
@@ -105,6 +107,7 @@ def _pregnancies(cows: pd.DataFrame, cow: Cow) -> tuple[Floats, Floats, Floats]:
     carried = np.where(np.isnan(carried), np.where(status == "inseminated", _JUST_SERVED, usual), carried)
     heats = _HEATS_BEFORE_CHECK if ((status == "pregnant") & ~dry).any() else np.inf
     served = chance_after_service(cow, parity, carried, heats)
+    share = np.where(dry, _DRY_IN_CALF, share)
     chance = np.select(
         [status == "pregnant", status == "inseminated", status == "unknown"], [1.0, served, share]
     )

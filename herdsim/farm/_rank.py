@@ -27,6 +27,9 @@ def rank(
     *,
     heifers: Source | None = None,
     records: Source | None = None,
+    events: Source | Iterable[Source] = (),
+    herd: str | None = None,
+    complete: Mapping[str, str] | Iterable[str] = (),
     milk_unit: str | None = None,
     columns: Mapping[str, str] | Iterable[str] = (),
     date: datetime.date | str | None = None,
@@ -47,12 +50,15 @@ def rank(
     Under a scenario for sows, `cows` are litter records or `"example-sows"`, and `heifers` the gilts.
 
     Args:
-        cows: a CSV, TSV or xlsx file with a row for each animal, or `"example-cows"`.
+        cows: a CSV, TSV or xlsx file with a row for each animal, an event log, or `"example-cows"`.
         scenario: prices and biology; by default `heifer-shortage`.
         heifers: a second list, if the young stock are not with the cows.
         records: a file of test days, to judge each cow on her whole history.
+        events: further files of the log, such as one for each kind of event.
+        herd: the one to read, if the files hold several.
+        complete: the days over which the log holds all events of a kind, as in `{"exits": "2007-01-01.."}`.
         milk_unit, columns, date_order, mapping, save_mapping: as for `fit_records`.
-        date: the day of the list, where the file does not give it.
+        date: the day of the list, where the file does not give it. A log is read as it stood on that day.
         quota_month: the month of the quota year that now begins, 1 to 12.
         quota_used: the herd's use so far, milk in kg: one number, or one for each restraint by name.
         stalls: places for cows. By default the scenario's, if it sets them; else as many as the herd fills.
@@ -88,13 +94,19 @@ def rank(
         doubtful=doubtful,
         mapping=mapping,
         save_mapping=save_mapping,
+        events=events,
+        herd=herd,
+        complete=complete,
     )
+    inputs = inputs._replace(events=inputs.event_files)
     if scenario is not None and for_sows(scenario):
         refuse_for_sows(protect_fresh=protect_fresh, protect_pregnant=protect_pregnant)
         return _sows(inputs, scenario, progress)
     protection = Protection(protect_fresh, protect_pregnant)
     ranking = ranked(Standing(inputs, scenario), Progress(progress), protection)
-    return replace(ranking, _inputs=absolute([cows, heifers, records, mapping, save_mapping]))
+    return replace(
+        ranking, _inputs=absolute([cows, heifers, records, mapping, save_mapping, *inputs.event_files])
+    )
 
 
 def compare_from(
@@ -114,6 +126,7 @@ def compare_from(
 
 def _sows(inputs: Inputs, scenario: Scenario, progress: bool) -> SowRanking:
     refuse_for_sows(records=inputs.records, quota_month=inputs.quota_month, quota_used=inputs.quota_used)
+    refuse_for_sows(events=inputs.event_files or None, herd=inputs.herd, complete=inputs.complete or None)
     hints = inputs.hints(scenario)
     ranking = rank_sows(
         inputs.cows,

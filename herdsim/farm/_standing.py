@@ -15,7 +15,7 @@ from herdsim.farm._yields import cow_scenario, yield_settings
 from herdsim.herd import HerdSystem, Opening
 from herdsim.mdp import Floats, InputError, Integers, suggestion
 from herdsim.records import (
-    read_farm,
+    read_herd,
     write_mapping,
 )
 from herdsim.scenario import Scenario
@@ -46,8 +46,8 @@ class Standing:
     def __init__(self, inputs: Inputs, scenario: Scenario | None) -> None:
         self.given = given = cow_scenario(scenario)
         self.month, self._used = _quota_year(inputs, given)
-        hints = inputs.hints(given)
-        self.farm = farm = read_farm(inputs.cows, inputs.heifers, inputs.records, hints, _day(inputs.day))
+        hints, files = inputs.hints(given), (inputs.cows, inputs.heifers, inputs.records, inputs.event_files)
+        self.farm = farm = read_herd(*files, hints, _day(inputs.day))
         self.merit = merit = judge(farm, given.cow)
         own = (yield_settings(merit.milk) if merit.milk else {}) | merit.quality.settings
         self.scenario = given._changed_as_stored(own) if own else given

@@ -15,6 +15,7 @@ from ._litters import sow_table as sow_table
 from ._mapping import mapping_text as mapping_text
 from ._mapping import with_mapping as with_mapping
 from ._mapping import write_mapping as write_mapping
+from ._present import read_herd as read_herd
 from ._sow_words import SOWS as SOWS
 from ._sows import as_known_on as as_known_on
 from ._sows import listed_gilts as listed_gilts

@@ -95,6 +95,12 @@ def read_farm(
     )
 
 
+def listed_heifers(table: Table, today: float, cows: pd.DataFrame) -> pd.DataFrame:
+    """A list of young stock beside an event log."""
+    heifers = _animals(table, _Days(today, day_of_list(table), None), False, cows)
+    return heifers[table.kept].astype({"parity": int})
+
+
 def _prefer_ear_numbers(table: Table) -> None:
     """A database's running number means nothing in the barn."""
     ears = [column for column in table.spare() if key(column.header) in ("earnum", "earnumber", "earno")]

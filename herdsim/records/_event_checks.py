@@ -11,8 +11,9 @@ from herdsim.records._columns import typed
 from herdsim.records._event_rows import counted
 from herdsim.records._event_words import EXITS, SEEN
 from herdsim.records._hints import Hints
+from herdsim.records._lives import FALSE_EXIT, TERM
 from herdsim.records._reading import Doubt
-from herdsim.records._spans import KINDS, SILENT, stamp
+from herdsim.records._spans import KINDS, SILENT, only_exits, stamp
 from herdsim.records._table import Table
 
 _STRAY = 365  # days of silence before a log's last few events
@@ -82,6 +83,10 @@ def words_to_name(unknown: pd.DataFrame) -> str:
 def refuse_faults(name: str, events: pd.DataFrame, hints: Hints) -> None:
     """A few are slips. Many show that a word or a column means something else."""
     slips = events[(events["fault"] != "") & ~events["fault"].str.startswith("an exit")]
+    false = events[events["fault"] == FALSE_EXIT].drop_duplicates(
+        "day"
+    )  # a herd may be renumbered on one day
+    slips = pd.concat([slips, false])
     animals, odd = events["animal"].nunique(), slips["animal"].nunique()
     if odd >= max(3, _TOO_MANY * animals) and not hints.doubtful:
         first = slips[slips["fault"] == slips["fault"].mode()[0]].iloc[0]
@@ -114,6 +119,10 @@ def check_log(
     notes.append(
         f"It has no {', '.join(absent)}. " * bool(absent) + "--complete KIND=FIRST..LAST sets a span."
     )
+    if only_exits(events):
+        notes.append(
+            "Warning: the log holds only animals that have left, so it cannot show how many leave. Export all events."
+        )
     if len(unknown):
         notes.append(_on_unknown(name, events, unknown, hints))
     doubts = [
@@ -149,7 +158,7 @@ def _on_unknown(name: str, events: pd.DataFrame, unknown: pd.DataFrame, hints: H
         on="day",
         by="tag",
     ).set_index("index")
-    term = (served["day"] - served["then"]).between(265, 295) & (served["event_y"] == "bred")
+    term = (served["day"] - served["then"]).between(*TERM) & (served["event_y"] == "bred")
     looks: dict[str, str] = {}
     for meaning, sign in (("calved", term), ("sold", final[old])):
         shares = sign.groupby(unknown["word"]).agg(["mean", "size"])

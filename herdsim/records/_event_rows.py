@@ -51,7 +51,7 @@ def events_in(table: Table) -> pd.DataFrame:
     Days are ordinals. `known` is the day on which the file shows it: a calving that test days reveal is
     known at the first of them. `implied` events come from a column that describes her, not from a row of their own.
     """
-    _find_words(table)
+    find_words(table)
     _leave_out_males(table)
     parity, own = parities(table), _own_events(table)
     if "calving_date" in table and "days_in_milk" in table and "date" in table:
@@ -72,6 +72,8 @@ def events_in(table: Table) -> pd.DataFrame:
     for name, dated in days.items():
         stated = {"calving_date": parity, "service_date": loose}.get(name, np.nan)
         known = np.fmax(day, dated) if tested and name == "calving_date" else dated
+        if name == "birth_date":  # she is not known before the row's own event
+            known = np.fmax(dated, day if own is not None else days.get("entry_date", served))
         implied = own is not None or (name == "calving_date" and "service_date" in days)
         parts.append(_part(dated, _kinds(table, name), known=known, parity=stated, implied=implied))
     if table.filled("check_result") and "check_date" not in days and not np.isnan(served).all():
@@ -103,7 +105,7 @@ def _holds_tests(table: Table) -> bool:
     return "milk" in table and "event" not in table
 
 
-def _find_words(table: Table) -> None:
+def find_words(table: Table) -> None:
     """A column under a header that is not known may still be full of events that are."""
     if "event" in table or "date" not in table or "milk" in table:
         return

@@ -1,7 +1,7 @@
 """A farm's event log, from one file or several."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -43,7 +43,7 @@ class EventLog:
     again ends in (2), (3) and so on.
 
     `animals` is indexed by that id. It has tag (the ID as written), born, arrived, first_seen (her birth aside),
-    last_seen, left, parity_guessed (from her age), and lost: she has no exit, but has long been silent.
+    last_seen, last_test, left, parity_guessed, and lost: she has no exit, but has long been silent.
 
     `spans` has, for each of born, calved, bred, pregnant, open, dry, sold and died, the days over which the log holds
     them all. A kind that it does not record is absent.
@@ -84,33 +84,48 @@ def read_events(
     hints: Hints | None = None,
     records: Source | None = None,
     until: Day | None = None,
+    also: Sequence[Source] = (),
 ) -> EventLog:
-    """`records` are test days. If they have dates, they add calvings and show who was there."""
+    """`records` are test days. If they have dates, they add calvings and show who was there.
+
+    `also` are the farm's other files, for which a column in `hints` may be meant.
+    """
     hints = hints or Hints()
     paths = [sources] if isinstance(sources, str | PathLike) else list(sources)
     if not paths:
         raise InputError("--events: name at least one file")
-    own = {name: header for name, header in hints.columns.items() if name in EVENTS.fields or not records}
-    for_logs, spans = replace(hints, vocabulary=EVENTS, columns=own), given_spans(hints.complete)
-    tables = [_table(path, for_logs) for path in paths]
-    tests = _table(records, for_logs) if records and str(records) not in map(str, paths) else None
-    check_mapping(*tables, tests)
-    of_tests = tests or next((table for table in tables if str(table.path) == str(records)), None)
-    dated = tests and all(map(tests.filled, ("date", "milk"))) and "event" not in tests
-    read = [*tables, tests] if tests and dated else tables
+    spans, others = given_spans(hints.complete), [path for path in (records, *also) if path]
+    own = {name: header for name, header in hints.columns.items() if name in EVENTS.fields or not others}
+    for_logs = replace(hints, vocabulary=EVENTS, columns=own)
+    tables = {str(path): _table(path, for_logs) for path in paths}
+    rest = [tables.get(str(path)) or _table(path, for_logs) for path in others]
+    read, logs = list(tables.values()), len(tables)
+    check_mapping(*read, *rest)
+    if records and str(records) not in tables and all(map(rest[0].filled, ("date", "milk"))):
+        read.append(rest[0])
     found = pd.concat([events_in(table).assign(file=at) for at, table in enumerate(read)], ignore_index=True)
-    found = without_strays(of_one_herd(found, read), read)
+    found = _known_on_arrival(without_strays(of_one_herd(found, read), read))
     found["row"] = np.concatenate(
         [table.rows[found["at"][found["file"] == at]] for at, table in enumerate(read)]
     )
-    rest = {
+    columns = {
         name: header
         for name, header in hints.columns.items()
         if name in hints.vocabulary.fields
-        and (name not in own or not header or (of_tests and of_tests.named(name)))
+        and (name not in own or not header or any(t.named(name) for t in rest))
     }
-    files = _Files(found, tuple(table.reading() for table in tables), replace(hints, columns=rest), spans)
+    files = _Files(
+        found, tuple(table.reading() for table in read[:logs]), replace(hints, columns=columns), spans
+    )
     return _log(files, None if until is None else ordinal(until))
+
+
+def _known_on_arrival(found: pd.DataFrame) -> pd.DataFrame:
+    """A farm knows nothing of a heifer, not even her birth, until it has bought her."""
+    here = found[~found["elsewhere"] & ((found["event"] != "born") | (found["herd"] != ""))]
+    first = here.sort_values("day", kind="stable").drop_duplicates("tag")
+    came = found["tag"].map(first[first["event"] == "arrived"].set_index("tag")["day"])
+    return found.assign(known=np.fmax(found["known"], came))
 
 
 def ordinal(day: Day) -> int:
@@ -139,14 +154,14 @@ def _log(files: _Files, day: float | None) -> EventLog:
     every = lives(_from_elsewhere(found[found["event"] != UNKNOWN], name, unknown))
     faults, events = every[every["fault"] != ""], every[every["fault"] == ""]
     refuse_faults(name, every, files.hints)
-    spans = find_spans(events, min(end, found["known"].max()), files.spans)
+    spans = find_spans(events, found["known"].max(), end, files.spans)
     events = with_parities(events, spans.get("calvings", (end, end))[0])
     animals = _animals(events, spans.get("calvings", (end, end))[1])
     notes = check_log(name, events, animals, unknown, faults, spans, files.hints)
     shown = events[~events["event"].isin((SEEN, "lent"))]
     tidy = {"id": shown["animal"].map(animals["id"]), "date": stamps(shown["day"]), "event": shown["event"]}
     tidy |= {"parity": shown["parity"], "days_pregnant": shown["carried"]}
-    dates = ["born", "arrived", "first_seen", "last_seen", "left"]
+    dates = ["born", "arrived", "first_seen", "last_seen", "last_test", "left"]
     return EventLog(
         events=pd.DataFrame(tidy).reset_index(drop=True),
         animals=animals.assign(**{name: stamps(animals[name]) for name in dates}).set_index("id"),
@@ -173,12 +188,11 @@ def _from_elsewhere(found: pd.DataFrame, name: str, unknown: pd.DataFrame) -> pd
         return found
     signs = here[~here["event"].isin((*EXITS, "lent")) & (here["herd"] != "")]
     seen = found["tag"].map(signs.groupby("tag")["day"].max())
-    came = found["tag"].map(signs.groupby("tag")["day"].min())
     leaving = found["event"].isin(EXITS)
     exits = found[leaving & (found["day"] >= seen)].groupby("tag")["day"].min()
     gone = found["tag"].map(exits).fillna(np.inf)
     wanted = np.where(leaving, found["day"] == gone, (found["day"] < gone) & (found["event"] != "arrived"))
-    return found[(~found["elsewhere"] | wanted) & (came <= found["known"].max())]
+    return found[~found["elsewhere"] | wanted]
 
 
 def _animals(events: pd.DataFrame, end: float) -> pd.DataFrame:
@@ -188,11 +202,12 @@ def _animals(events: pd.DataFrame, end: float) -> pd.DataFrame:
     own, event = events.groupby("animal"), events["event"]
     animals = pd.DataFrame({"tag": own["tag"].first(), "born": first(event == "born")})
     came_back = events["day"] > events["animal"].map(
-        first((event != "arrived") & ~events["elsewhere"] & ~events["implied"])
+        first(~event.isin(("born", "arrived")) & ~events["elsewhere"] & ~events["implied"])
     )
     animals["arrived"] = first((event == "arrived") & ~came_back)
     animals["first_seen"] = first(event != "born")
     animals["last_seen"] = own["day"].max()
+    animals["last_test"] = events[events["tested"] & (event == SEEN)].groupby("animal")["day"].max()
     animals["left"] = first(event.isin(EXITS))
     animals["parity_guessed"] = own["guessed"].any()
     # A heifer has nothing to record until she is bred.

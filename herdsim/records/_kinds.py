@@ -52,5 +52,6 @@ def _refuse_others(source: Source, headers: Sequence[str], sows: bool, events: b
         refuse_sows(source, headers)
     if events and "event" in map(key, headers):
         raise InputError(
-            f"{source}: this is a log of events, not a list with one row for each animal, nor one of test days"
+            f"{source}: this is a log of events, not a list with one row for each animal, nor one of test days. "
+            "Name a log with --events; it needs an ID, a date and the event"
         ) from None

@@ -1,7 +1,6 @@
 """From events under ear tags to the lives of animals: who is who, what cannot be, and her parity."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ _YOUNGEST = {"calved": 480, "bred": 200, "pregnant": 200}  # days of age
 _SURELY_FIRST = 1000  # days of age below which a calving is her first
 _USUAL_FIRST, _USUAL_INTERVAL = 790, 400  # days
 _ALL_HAVE_CALVED = 500  # days into a log by which nearly every cow that it began with has calved
+TERM = (265, 295)  # days from a service to the calving
 FALSE_EXIT = "an exit, though she went on calving or being milked"
 
 
@@ -68,7 +68,7 @@ def _merged(events: pd.DataFrame) -> pd.DataFrame:
         known=own["known"].transform("min"),
         parity=own["parity"].transform("first"),
         implied=own["implied"].transform("all"),
-        tested=own["tested"].transform("all"),
+        tested=own["tested"].transform("all").where(kind != SEEN, own["tested"].transform("any")),
         fault="",
     )
     return events[new].reset_index(drop=True)
@@ -89,7 +89,7 @@ def _after_exits(events: pd.DataFrame) -> pd.DataFrame:
 
 def _untangled(own: pd.DataFrame) -> tuple[list[str], Integers]:
     """For the events under one ID: each one's fault, and the animal that it is of, counted from 0."""
-    event, day, parity, tested = (own[name].to_numpy() for name in ("event", "day", "parity", "tested"))
+    event, day = own["event"].to_numpy(), own["day"].to_numpy()
     fault, another = [""] * len(own), np.zeros(len(own), np.int64)
     births = np.flatnonzero(event == "born")
     if len(births) and np.isin(event[: births[0]], EXITS).any():
@@ -103,7 +103,7 @@ def _untangled(own: pd.DataFrame) -> tuple[list[str], Integers]:
             signs = later[(day[later] > day[at] + _LATE_RECORD) & ~np.isin(event[later], (*EXITS, "lent"))]
             if "arrived" in event[later] and own["birth"].notna().any():
                 fault[at] = "an exit, from which she came back"
-            elif len(signs) and _goes_on(parity[:at], parity[signs], tested[signs[0]], own["birth"].iloc[0]):
+            elif len(signs) and _goes_on(own.iloc[begin:at], own.iloc[signs]):
                 fault[at] = FALSE_EXIT
             else:
                 slips = later[later < signs[0]] if len(signs) else later
@@ -113,12 +113,15 @@ def _untangled(own: pd.DataFrame) -> tuple[list[str], Integers]:
     return fault, another
 
 
-def _goes_on(before: Floats, after: Floats, tested: Any, birth: float) -> bool:
-    """Whether it is the same cow: by her parity, or else by her birth date or her next test day."""
-    before, after = before[~np.isnan(before)], after[~np.isnan(after)]
-    if len(before) and len(after):
-        return bool(after[0] > before[-1] or (after[0] == before[-1] and tested))
-    return bool(tested or (len(after) and not np.isnan(birth)))
+def _goes_on(before: pd.DataFrame, after: pd.DataFrame) -> bool:
+    """Whether it is the same cow: by her parity, her next test day, or a calving that a service of hers explains."""
+    first, then, now = after.iloc[0], before["parity"].dropna(), after["parity"].dropna()
+    if len(then) and len(now):
+        return bool(now.iloc[0] > then.iloc[-1] or (now.iloc[0] == then.iloc[-1] and first["tested"]))
+    served = before["day"][before["event"] == "bred"].max()
+    return bool(
+        first["tested"] or (first["event"] == "calved" and TERM[0] <= first["day"] - served <= TERM[1])
+    )
 
 
 def with_parities(events: pd.DataFrame, opening: float) -> pd.DataFrame:

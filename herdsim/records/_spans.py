@@ -24,7 +24,8 @@ KINDS = {
 }
 SILENT = 600  # days without any record, after which a cow has left unrecorded
 _RARE = 0.35  # of the usual rate
-_EVIDENCE = 3.5  # log-likelihood ratio
+# Log-likelihood ratios. A late start is common, and costs little if wrong; a lull at the end is usually real.
+_FOR_START, _FOR_END = 3.5, 9.0
 _SHORTEST_CUT = 90  # days
 _YEAR = 365
 _ZERO = date(1970, 1, 1).toordinal()
@@ -81,8 +82,12 @@ def _given_span(text: str) -> tuple[float | None, float | None] | None:
     return first, last
 
 
-def find_spans(events: pd.DataFrame, end: float, given: Given) -> dict[str, tuple[float, float]]:
-    """First and last day by kind, for the kinds that have any. `end` is the log's last day."""
+def find_spans(
+    events: pd.DataFrame, end: float, today: float, given: Given
+) -> dict[str, tuple[float, float]]:
+    """First and last day by kind, for the kinds that have any. `end` is the day of the log's last event."""
+    if only_exits(events):
+        return {}
     dated = events[(events["event"] != "born") & ~events["implied"]]
     start = min(dated["day"].min() if len(dated) else events["day"].min(), end)
     days = np.arange(start, end + 1)
@@ -103,11 +108,18 @@ def find_spans(events: pd.DataFrame, end: float, given: Given) -> dict[str, tupl
             found = (days[first], days[last])
         said = given.get(kind, (None, None))
         if said is not None and found:
-            span = (said[0] or found[0], min(said[1] or found[1], end))
+            span = (said[0] or found[0], said[1] or found[1])
+            span = (span[0], min(span[1], today))
             spans |= {kind: span} if span[0] <= span[1] else {}
         if kind == "calvings" and kind in spans:
             herd = (int(max(spans[kind][0] - start, 0)), int(max(spans[kind][1] - start, 0)))
     return spans
+
+
+def only_exits(events: pd.DataFrame) -> bool:
+    """Whether animals are in the log only because they left."""
+    leaving = events["event"].isin(EXITS)
+    return bool((leaving | events["implied"]).all() and leaving.sum() == events["animal"].nunique())
 
 
 def _first_calvings(events: pd.DataFrame) -> pd.Series:
@@ -135,13 +147,13 @@ def _trimmed(counts: Floats, exposure: Floats, alone: bool, herd: tuple[int, int
     counts = np.minimum(counts, 2 + 5 * counts.mean())  # a lorry load is one decision
     first, end = herd[0], len(counts)
     for _ in range(2):  # each end is judged without what the other has lost
-        end = len(counts) - _sparse_start(counts[first:][::-1], exposure[first:][::-1], alone)
+        end = len(counts) - _sparse_start(counts[first:][::-1], exposure[first:][::-1], alone, _FOR_END)
         judged = slice(herd[0], min(end, herd[1] + 1))
-        first = herd[0] + _sparse_start(counts[judged], exposure[judged], alone)
+        first = herd[0] + _sparse_start(counts[judged], exposure[judged], alone, _FOR_START)
     return first, end - 1
 
 
-def _sparse_start(counts: Floats, exposure: Floats, alone: bool) -> int:
+def _sparse_start(counts: Floats, exposure: Floats, alone: bool, evidence: float) -> int:
     """The days to cut off. With n events in x cow-days on each side, the likelihood is the sum of n log(n / x)."""
     n, x = np.cumsum(counts) - counts, np.cumsum(exposure) - exposure  # before each day
     total, whole = counts.sum(), exposure.sum()
@@ -152,7 +164,7 @@ def _sparse_start(counts: Floats, exposure: Floats, alone: bool) -> int:
             + (total - n) * np.log(after)
             - total * np.log(total / whole)
         )
-    cuts = np.flatnonzero((counts > 0) & (before < _RARE * after) & (gain > _EVIDENCE) & (n < total / 4))
+    cuts = np.flatnonzero((counts > 0) & (before < _RARE * after) & (gain > evidence) & (n < total / 4))
     cuts = cuts[[not _seasonal(counts, exposure, int(cut), alone) for cut in cuts]] if len(cuts) else cuts
     if not len(cuts):
         return 0
