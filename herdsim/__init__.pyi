@@ -19,11 +19,13 @@ from .scenario import scenario_for as scenario_for
 from .study import Comparison as Comparison
 from .study import FittedPolicy as FittedPolicy
 from .study import Simulation as Simulation
+from .study import WhatIf as WhatIf
 from .study import compare as compare
 from .study import compare_exactly as compare_exactly
 from .study import fit_policy as fit_policy
 from .study import load_policy as load_policy
 from .study import simulate as simulate
 from .study import sweep as sweep
+from .study import what_if as what_if
 
 __version__: str

@@ -98,7 +98,7 @@ def test_released_names_stay():
     released = {
         herdsim: "Comparison ConvergenceError Decision FittedPolicy Herd InputError Ranking RecordFit Scenario "
         "Simulation compare compare_exactly fit_policy fit_records load_policy load_scenario rank read_model "
-        "simulate solve survey_example sweep Animal Rearing scenario_for",
+        "simulate solve survey_example sweep Animal Rearing scenario_for WhatIf what_if",
         mdp: "Model ModelBuilder Solution evaluate flatten from_matrices from_pairs read_model solve write_model",
     }
     for module, names in released.items():

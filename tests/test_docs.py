@@ -33,7 +33,9 @@ def test_python_examples_run_from_top_to_bottom(page, tmp_path, monkeypatch, cap
 
 
 def test_scenario_examples_load(tmp_path):
-    examples = [text for page in PAGES for text in fenced(page, "toml") if "[grid]" not in text]
+    examples = [
+        text for page in PAGES for text in fenced(page, "toml") if not re.search(r"\[(grid|variants)\]", text)
+    ]
     assert examples
     herdsim.mdp.write_model(herdsim.survey_example(), tmp_path / "asset.hmp")
     for text in examples:

@@ -29,6 +29,7 @@ from .cow._biology import breeding_cycles as breeding_cycles
 from .cow._biology import conception as conception
 from .cow._biology import lactation_curve as lactation_curve
 from .cow._biology import pregnancy_loss as pregnancy_loss
+from .cow._biology import semen_fertility as semen_fertility
 from .cow._cow import cow_quantities as cow_quantities
 from .cow._cow import dairy_cow as dairy_cow
 from .cow._levels import yield_classes as yield_classes

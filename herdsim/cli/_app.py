@@ -12,6 +12,7 @@ from herdsim.cli._rank import rank
 from herdsim.cli._serve import serve
 from herdsim.cli._solve import solve
 from herdsim.cli._sweep import sweep
+from herdsim.cli._what_if import what_if
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -40,3 +41,4 @@ app.command()(init)
 app.command()(rank)
 app.command()(solve)
 app.command()(sweep)
+app.command()(what_if)

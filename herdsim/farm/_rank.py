@@ -10,6 +10,7 @@ from herdsim.farm._inputs import Inputs, QuotaUsed
 from herdsim.farm._projection import project
 from herdsim.farm._ranking import Ranking, ranked
 from herdsim.farm._standing import Standing
+from herdsim.farm._today import cows_today
 from herdsim.farm._yields import for_sows
 from herdsim.farm.sows._fit import refuse_for_sows
 from herdsim.farm.sows._rank import rank_sows
@@ -18,7 +19,7 @@ from herdsim.herd import Policy
 from herdsim.records import Source, write_mapping
 from herdsim.scenario import Scenario
 from herdsim.storage import absolute
-from herdsim.study import Comparison, Progress
+from herdsim.study import Comparison, Progress, RealHerd
 
 
 def rank(
@@ -122,6 +123,13 @@ def compare_from(
         return _sows(Inputs(*inputs), scenario, True)._projected(policies, seed, jobs, trace, Progress(True))
     herd = Standing(Inputs(*inputs), scenario)
     return project(herd, policies, seed, jobs, trace, Progress(True))
+
+
+def herd_today(inputs: Iterable[Any], scenario: Scenario) -> RealHerd:
+    """For `what-if --cows`, likewise."""
+    if for_sows(scenario):
+        return _sows(Inputs(*inputs), scenario, True)._today()
+    return cows_today(Standing(Inputs(*inputs), scenario))
 
 
 def _sows(inputs: Inputs, scenario: Scenario, progress: bool) -> SowRanking:

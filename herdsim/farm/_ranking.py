@@ -20,13 +20,14 @@ from herdsim.farm._projection import project
 from herdsim.farm._review import Review, scaled
 from herdsim.farm._standing import Standing
 from herdsim.farm._table import cow_table, market_rpos
+from herdsim.farm._today import cows_today
 from herdsim.herd import Policy
 from herdsim.policies import steady_policy
 from herdsim.records import Mask
 from herdsim.report import write_ranking
 from herdsim.scenario import Scenario
 from herdsim.storage import result_folder, write_run
-from herdsim.study import Comparison, Progress, Study, scenario_files, warnings_for
+from herdsim.study import Comparison, Progress, RealHerd, Study, scenario_files, warnings_for
 
 RANKING_FILES = ("ranking.csv", "ranking.xlsx", "ranking.html", "left_out.csv")
 _SHOWN = 10  # cows in the terminal
@@ -110,6 +111,9 @@ class Ranking:
         """
         results = project(self._herd, policies, seed, jobs, None, Progress(progress))
         return replace(results, _inputs=self._inputs)
+
+    def _today(self) -> RealHerd:
+        return cows_today(self._herd, self._inputs)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `ranking.csv`, `ranking.xlsx`, `ranking.html`, `left_out.csv` and `run.json`, or else nothing.

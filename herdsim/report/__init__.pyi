@@ -11,3 +11,9 @@ from ._results import Results as Results
 from ._results import Swept as Swept
 from ._sow_ranking import write_sow_ranking as write_sow_ranking
 from ._terminal import show_comparison as show_comparison
+from ._what_if import expected_what_if_files as expected_what_if_files
+from ._what_if import show_what_if as show_what_if
+from ._what_if import what_if_figure as what_if_figure
+from ._what_if import write_what_if as write_what_if
+from ._what_if_words import Answers as Answers
+from ._what_if_words import what_if_findings as what_if_findings

@@ -113,7 +113,7 @@ def _against(results: Results, rival: str, kind: str) -> str:
     )
     return (
         f"multi {verb} {money(gain, currency)} per stall and year ({interval}) {over} {who}: "
-        f"{money(gain * stalls, currency, 0)} a year for the {_counted(stalls, 'stall')}."
+        f"{money(gain * stalls, currency, 0)} a year for the {counted(stalls, 'stall')}."
     )
 
 
@@ -147,18 +147,18 @@ def prices(results: Results) -> list[str]:
         worth = money(row.shadow_price, results._words.currency)
         what = row.quantity if row.Index == 0 else f"{row.unit} of {row.restraint}"
         idle = ": that limit does not bind on average" if row.Index and not row.shadow_price else ""
-        lines.append(f"One more {what} is worth {worth}{idle}.")
-    return lines
+        lines.append(f"One more {what} is worth {worth} to the upper bound{idle}.")
+    return [*lines, "The bound knows no bad luck. `herdsim what-if` finds the worth to the simulated herd."]
 
 
-def _counted(number: int, unit: str) -> str:
+def counted(number: int, unit: str) -> str:
     return f"{number:,} {unit}{'s' * (number != 1)}"
 
 
 def method(results: Results) -> str:
     keys, run = results.scenario.simulation, results._run
-    start = f"after {_counted(keys.warm_up_years, 'year')} of warm-up" if run.warm_up else "with no warm-up"
+    start = f"after {counted(keys.warm_up_years, 'year')} of warm-up" if run.warm_up else "with no warm-up"
     return (
-        f"{keys.replications:,} herds of {_counted(results.scenario.herd.stalls, 'stall')}, "
-        f"{_counted(keys.years, 'year')} {start}, seed {results.seed}"
+        f"{keys.replications:,} herds of {counted(results.scenario.herd.stalls, 'stall')}, "
+        f"{counted(keys.years, 'year')} {start}, seed {results.seed}"
     )

@@ -22,3 +22,7 @@ from .sweeps._sweep import lacking_notes as lacking_notes
 from .sweeps._sweep import scenario_notes as scenario_notes
 from .sweeps._sweep import sweep as sweep
 from .sweeps._sweep import sweep_into as sweep_into
+from .what_ifs._bench import RealHerd as RealHerd
+from .what_ifs._what_if import WhatIf as WhatIf
+from .what_ifs._what_if import run_what_if as run_what_if
+from .what_ifs._what_if import what_if as what_if

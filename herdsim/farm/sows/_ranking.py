@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from herdsim.farm._ranking import Ranking
+from herdsim.farm.sows._placing import place
 from herdsim.farm.sows._review import SowReview
 from herdsim.herd import Opening, Policy
 from herdsim.mdp import InputError
@@ -16,7 +17,7 @@ from herdsim.records import Reading
 from herdsim.report import write_sow_ranking
 from herdsim.scenario import Scenario
 from herdsim.storage import result_folder, write_run
-from herdsim.study import Comparison, Progress, Study, run_comparison, scenario_files, seeded
+from herdsim.study import Comparison, Progress, RealHerd, Study, run_comparison, scenario_files, seeded
 
 _SHOWN = 10  # sows in the terminal
 
@@ -94,21 +95,25 @@ class SowRanking(Ranking):
         trace: int | None,
         progress: Progress,
     ) -> Comparison:
+        herd = self._today()
+        study = Study(seeded(self.scenario, seed), jobs, progress, self._farms[0].study.animal)
+        results = run_comparison(study, policies, (), trace, herd.opening(study, study))
+        return replace(results, _start=herd.notes, _left_out=herd.left_out, _inputs=herd.inputs)
+
+    def _today(self) -> RealHerd:
         farm = self._farms[0]
         if len(self._farms) > 1 or not farm.dated:
             raise InputError(
                 f"{self._sources.readings[0].file}: a projection needs dated records of one farm"
             )
-        study = Study(seeded(self.scenario, seed), jobs, progress, farm.study.animal)
-        young, states = (
-            np.zeros(study.system.young.ages),
-            np.pad(farm.states, (0, farm.places - len(farm.states))),
+        return RealHerd(
+            scenario=self.scenario,
+            animals=len(farm.states),
+            opening=lambda _, study: _opening(farm, study),
+            notes=(*self._read(), *self.notes, "Sows that are suckling start as if just weaned."),
+            left_out=self.left_out,
+            inputs=self._sources.paths,
         )
-        young[0] = farm.listed
-        opening = Opening(frequency=study.plan.opening.frequency, young=young, states=states)
-        results = run_comparison(study, policies, (), trace, opening)
-        start = (*self._read(), *self.notes, "Sows that are suckling start as if just weaned.")
-        return replace(results, _start=start, _left_out=self.left_out, _inputs=self._sources.paths)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `ranking.csv`, `ranking.xlsx`, `ranking.html`, `left_out.csv` and `run.json`, or else nothing."""
@@ -151,3 +156,13 @@ def _on_gilts(farm: SowReview) -> str:
         f"Gilts for this batch: {farm.listed:,} listed and {offered} on offer; {farm.entering:,} to enter. "
         f"Over the coming year {worth}."
     )
+
+
+def _opening(farm: SowReview, study: Study) -> Opening:
+    """The sows are placed anew, since the study's grid may not be the ranking's."""
+    placed = place(farm.sows, study.scenario.sow, study.animal.model)
+    states = placed.states[np.arange(len(farm.sows)), placed.weights.argmax(axis=1)]
+    young = np.zeros(study.system.young.ages)
+    young[0] = farm.listed
+    stalls = np.pad(states, (0, study.system.stalls - len(states)))
+    return Opening(frequency=study.plan.opening.frequency, young=young, states=stalls)

@@ -39,11 +39,13 @@ def read_grid(source: Path | Mapping[str, Any]) -> Grid:
     listed, table = keys.pop("conditions", []), keys.pop("grid", {})
     if not (isinstance(listed, list) and all(isinstance(each, Mapping) for each in [table, *listed])):
         raise InputError(f"{place}: grid should be a table, and conditions a list of tables")
-    axes = _plain(dict([*_flat(keys), *_flat(table)]), place)
+    axes = _plain(dict([*flat_keys(keys), *flat_keys(table)]), place)
     for key, values in axes.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"{place}: {key}: should be a list of the values to try, not {values!r}")
-    grid = Grid(axes, [_plain(dict(_flat(each)), place) for each in listed], place, isinstance(source, Path))
+    grid = Grid(
+        axes, [_plain(dict(flat_keys(each)), place) for each in listed], place, isinstance(source, Path)
+    )
     if clash := axes.keys() & {key for each in grid.listed for key in each}:
         raise InputError(f"{place}: {min(clash)}: is set both in the grid and in a condition")
     if not axes and not listed:
@@ -53,10 +55,10 @@ def read_grid(source: Path | Mapping[str, Any]) -> Grid:
     return grid
 
 
-def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flat_keys(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
         if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
+            yield from flat_keys(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 
