@@ -115,12 +115,23 @@ def size_changes(risk: pd.DataFrame) -> pd.Series:
     return (np.log(cows.unstack()).diff(axis=1) ** 2).mean(axis=1)
 
 
+def age_variances(firsts: pd.DataFrame, folder: Path) -> pd.Series:
+    """By herd, of the age at first calving in months."""
+    born = pd.read_csv(folder / "anim.csv", index_col="anim_id", parse_dates=["birth_date"])["birth_date"]
+    return (
+        ((firsts["calv_date"] - firsts["cow"].map(born)).dt.days / (365.25 / 12))
+        .groupby(firsts["herd"])
+        .var()
+    )
+
+
 if __name__ == "__main__":
     source = REFERENCE / "farms" / "milk_recording_france_more"
     if not source.exists():
         raise SystemExit(f"{source} is missing; set HERDSIM_REFERENCE_DATA")
     tables = cow_years(source)
     found = [["size_year", *np.sqrt(estimate(size_changes(tables["removal"])))]]
+    found += [["first_calving_spread", *np.sqrt(estimate(age_variances(tables["heifers"], source)))]]
     for key, own in tables.items():
         variance = estimate(shared_variance(own, YEARS[key], (1, 1)))
         found.append([f"{key}_year", *np.sqrt(np.maximum(variance, 0))])

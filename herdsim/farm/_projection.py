@@ -1,14 +1,22 @@
-"""Policies compared from a real herd as it stands."""
+"""Policies compared, and the months projected, from a real herd as it stands."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
+from numbers import Integral
 
+import pandas as pd
+
+from herdsim.farm._barred import NotBreeding
+from herdsim.farm._forecast import forecast
 from herdsim.farm._standing import Standing, chosen
 from herdsim.herd import Policy
+from herdsim.mdp import InputError
 from herdsim.scenario import Scenario
-from herdsim.study import Comparison, Progress, Study, run_comparison, seeded
+from herdsim.study import Comparison, Progress, Study, by_name, run_comparison, seeded, worker_count
 
 _STALLS_SIMULATED, _FEWEST_HERDS = 40_000, 20  # a large herd varies less, so fewer replications do
+MONTHS, _MOST_MONTHS = 24, 120
 
 
 def project(
@@ -20,8 +28,16 @@ def project(
     progress: Progress,
 ) -> Comparison:
     study = Study(seeded(simulated_scenario(herd), seed), jobs, progress, herd.animal)
-    results = run_comparison(study, policies, (), trace, herd.opening(study), herd.month)
-    return replace(results, _start=on_start(herd), _left_out=herd.left_out)
+    adapted: dict[str, Policy] = {}
+
+    def adapt(name: str, policy: Policy) -> Policy:
+        adapted[name] = _heeding_marks(herd, policy)
+        return adapted[name]
+
+    results = run_comparison(study, policies, (), trace, herd.opening(study), herd.month, adapt)
+    compared = {name: adapted[name] for name in results.summary["policy"]}
+    table = forecast(herd, study, compared, min(MONTHS, 12 * herd.given.simulation.years), results.seed)
+    return replace(results, projection=table, _start=on_start(herd, heeded=True), _left_out=herd.left_out)
 
 
 def simulated_scenario(herd: Standing) -> Scenario:
@@ -32,8 +48,40 @@ def simulated_scenario(herd: Standing) -> Scenario:
     return herd.scenario.changed(settings)
 
 
-def on_start(herd: Standing) -> tuple[str, ...]:
+def on_start(herd: Standing, heeded: bool = False) -> tuple[str, ...]:
     notes = [*(line for reading in herd.farm.readings for line in reading.lines()), *herd.notes]
     if herd.farm.cows["do_not_breed"].any():
-        notes.append("The policies may breed the cows that are marked do not breed.")
+        notes.append(
+            f"The policies {'never' if heeded else 'may'} breed the cows that are marked do not breed."
+        )
     return tuple(notes)
+
+
+def project_months(
+    herd: Standing,
+    ranked: Study,
+    policies: Sequence[str | Policy],
+    months: int,
+    seed: int | None,
+    jobs: int | None,
+    progress: Progress,
+) -> pd.DataFrame:
+    """`ranked` is the study behind the ranking. What it has solved is kept, if it has the herd's stalls."""
+    if isinstance(months, bool) or not isinstance(months, Integral) or not 1 <= months <= _MOST_MONTHS:
+        raise InputError(f"months: must be a whole number from 1 to {_MOST_MONTHS}, not {months!r}")
+    if ranked.system.stalls == herd.stalls:
+        study = copy(ranked)
+        study.jobs, study.progress = worker_count(jobs), progress
+    else:
+        study = Study(herd.scenario.changed({"herd.stalls": herd.stalls}), jobs, progress, herd.animal)
+    seed = seeded(study.scenario, seed).simulation.seed
+    built = {
+        name: _heeding_marks(herd, study.policy(each) if isinstance(each, str) else each)
+        for name, each in by_name(study, policies).items()
+    }
+    return forecast(herd, study, built, int(months), seed)
+
+
+def _heeding_marks(herd: Standing, policy: Policy) -> Policy:
+    marked = herd.farm.cows["do_not_breed"].to_numpy(bool)
+    return NotBreeding(policy, herd.animal.model, marked) if marked.any() else policy

@@ -16,7 +16,7 @@ from herdsim.farm._alternatives import (
     heifer_batch,
     protection_cost,
 )
-from herdsim.farm._projection import project
+from herdsim.farm._projection import MONTHS, project, project_months
 from herdsim.farm._review import Review, scaled
 from herdsim.farm._standing import Standing
 from herdsim.farm._table import cow_table, market_rpos
@@ -66,6 +66,7 @@ class Ranking:
     policy: Policy
     _said: tuple[str, ...]
     _herd: Standing
+    _study: Study
     _converged: bool
     _protection: Protection
     _inputs: tuple[Path, ...] = ()
@@ -114,6 +115,35 @@ class Ranking:
 
     def _today(self) -> RealHerd:
         return cows_today(self._herd, self._inputs)
+
+    def project(
+        self,
+        *,
+        policies: Sequence[str | Policy],
+        months: int = MONTHS,
+        seed: int | None = None,
+        jobs: int | None = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
+        """Forecast this herd's coming months, with bands for luck, the errors of the fit, and good and bad years.
+
+        Args:
+            policies: names, or policies of your own. One that needs no tuning takes a second or two.
+            months: how far ahead, up to 120.
+            seed, jobs, progress: as for `compare`.
+
+        Returns:
+            For each `policy`, `measure` and span from `first_month` to `last_month`: the whole herd's `mean` with its
+            95% interval (`ci_low`, `ci_high`), and the outcomes' percentiles `p10`, `p50` and `p90`. The spans are
+            each month, each year, and the first two years. The measures are `herd_size` (mean cows), `calvings`,
+            `exits`, `deaths`, `milk` (kg), `heifers_needed`, `heifers_due`, `heifers_bought` and `cash` (money).
+
+        >>> ranking = herdsim.rank("example-cows", herdsim.load_scenario("open-market"))
+        >>> table = ranking.project(policies=["farmer-rule"], months=12).set_index(["first_month", "last_month"])
+        >>> bool(80 < table.query("measure == 'calvings'").loc[(1, 12), "mean"] < 140)
+        True
+        """
+        return project_months(self._herd, self._study, policies, months, seed, jobs, Progress(progress))
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `ranking.csv`, `ranking.xlsx`, `ranking.html`, `left_out.csv` and `run.json`, or else nothing.
@@ -185,6 +215,7 @@ def ranked(herd: Standing, progress: Progress, protection: Protection | None = N
         policy=policy,
         _said=tuple(advice),
         _herd=herd,
+        _study=study,
         _converged=review.outcome.converged,
         _protection=protection,
     )

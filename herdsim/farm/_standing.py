@@ -68,6 +68,9 @@ class Standing:
                 "its size. List them with the cows, as parity 0, or with --heifers."
             )
         self.stalls = self._stalls(inputs)
+        self.stalls_stated = bool(inputs.stalls) or (
+            chosen(given.herd, "stalls") and given.herd.stalls == self.stalls
+        )
         self.notes += [*self._on_pregnancy(), *self._on_quota()]
         write_mapping(hints, inputs.save_mapping)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 from herdsim.report import _words
+from herdsim.report._projection import coming_year
 from herdsim.report._results import Results
 from herdsim.report._warnings import warnings
 from herdsim.scenario import PolicyName, for_the_record
@@ -27,12 +28,19 @@ _TABLES = (
     "actions",
     "rpo",
     "events",
+    "projection",
 )
 
 
 def findings(results: Results) -> list[str]:
     assumed = [f"Assumed: {line}" for line in results._assumed]
-    return [*_words.verdict(results), *_words.prices(results), *warnings(results), *assumed]
+    return [
+        *_words.verdict(results),
+        *_words.prices(results),
+        *coming_year(results),
+        *warnings(results),
+        *assumed,
+    ]
 
 
 def comparison_figure(results: Results, name: str) -> Figure:
@@ -44,6 +52,7 @@ def comparison_figure(results: Results, name: str) -> Figure:
 def _figures(results: Results) -> dict[str, bool]:
     """Which figures this comparison has something to show in."""
     shown = {name: len(getattr(results, name)) > 0 for name in ("differences", "fitting", "rpo")}
+    shown["projection"] = results.projection is not None
     return {"revenue": True, "herd": True, **shown}
 
 
@@ -88,5 +97,6 @@ def expected_files(policies: Sequence[str], traced: bool, from_cows: bool) -> li
     names = policies or get_args(PolicyName)
     fitted = [f"{name}.policy.json" for name in ("multi", "multi-ben-ari-gal") if name in names]
     tables = [name for name in _TABLES if traced or name != "events"] + ["left_out"] * from_cows
+    tables = [name for name in tables if from_cows or name != "projection"]
     figures = ["revenue", "herd"] + ["differences"] * (len(names) > 1) + ["fitting"] * bool(fitted)
     return [*(f"{name}.csv" for name in tables), *(f"{name}.png" for name in figures), *fitted, "report.html"]

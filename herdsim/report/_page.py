@@ -8,6 +8,7 @@ import jinja2
 
 import herdsim
 from herdsim.report import _words
+from herdsim.report._projection import year_totals
 from herdsim.report._results import Results
 from herdsim.report._warnings import warnings
 
@@ -54,6 +55,7 @@ def comparison_page(results: Results, pictures: Mapping[str, bytes]) -> str:
             for row in results.steps.itertuples()
         ],
         technical=_technical(results, summary),
+        coming=year_totals(results),
         actions=_actions(results),
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
     )

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from herdsim.report._projection import LABELS, projected
 from herdsim.report._results import Results
 
 # Okabe and Ito's colours and two more, which colour-blind readers can tell apart.
@@ -119,6 +120,33 @@ def herd(results: Results) -> Figure:
     used.sharey(supply)
     used.autoscale(axis="y")
     legend_below(figure, size)
+    return figure
+
+
+def projection(results: Results) -> Figure:
+    assert results.projection is not None
+    months = (
+        results.projection.query("first_month == last_month").set_index(["policy", "measure"]).sort_index()
+    )
+    figure, colours = Figure(figsize=(9.5, 5.8), dpi=120, layout="constrained"), _colours(results)
+    panels = figure.subplots(2, 3, sharex=True).ravel()
+    for axes, measure in zip(
+        panels, ("herd_size", "calvings", "exits", "milk", "heifers_due", "cash"), strict=True
+    ):
+        for name in projected(results):
+            own = months.loc[[(name, measure)]].sort_values("last_month")
+            axes.plot(own["last_month"], own["mean"], color=colours[name], label=plain(name))
+            axes.fill_between(
+                own["last_month"], own["p10"], own["p90"], color=colours[name], alpha=0.18, linewidth=0
+            )
+        title = LABELS[measure].capitalize() + f", {results._words.money}" * (measure == "cash")
+        axes.set(title=plain(title), xticks=range(0, own["last_month"].max() + 1, 6))
+        axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter("{x:,.0f}")
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+    panels[4].set_xlabel("month from the day of the list; the bands hold 8 outcomes in 10")
+    legend_below(figure, panels[0])
     return figure
 
 

@@ -38,6 +38,7 @@ class Results:
     rpo: pd.DataFrame  # retention pay-off at the shadow prices
     events: pd.DataFrame | None  # the traced replication of each policy
     fitted: Mapping[str, Fitted]
+    projection: pd.DataFrame | None = None  # of a real herd
     _words: Words
     _run: Run
     _built_in: frozenset[str]  # a policy of the user's may bear the name of one of ours

@@ -23,6 +23,9 @@ class UncertaintyKeys(Section):
         0.09, "of the number of heifers, unless they are listed", "share", _FRANCE
     )
     year_correlation: Share = parameter(0.53, "of one year with the next", "", _FRANCE)
+    first_calving_spread: float = parameter(
+        3.5, "of the age at which a listed open heifer will calve", "months", _FRANCE, ge=0, le=12
+    )
     size_year: Share = parameter(
         0.1,
         "a year's change in the places for cows, under as-practised with no stalls stated",

@@ -1,4 +1,5 @@
 from ._compare import Comparison as Comparison
+from ._compare import by_name as by_name
 from ._compare import compare as compare
 from ._compare import run_comparison as run_comparison
 from ._exact import compare_exactly as compare_exactly
@@ -18,6 +19,7 @@ from ._simulation import Simulation as Simulation
 from ._simulation import seeded as seeded
 from ._simulation import simulate as simulate
 from ._study import Study as Study
+from ._study import worker_count as worker_count
 from .sweeps._sweep import lacking_notes as lacking_notes
 from .sweeps._sweep import scenario_notes as scenario_notes
 from .sweeps._sweep import sweep as sweep

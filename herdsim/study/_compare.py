@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
@@ -47,6 +47,7 @@ class Comparison(Results):
     actions: what `multi` does with each group of animals.
     rpo: retention pay-off, in money a head, at the shadow prices.
     events: the traced replication of each policy, or None.
+    projection: from a real herd, its coming months, as `Ranking.project` gives them; else None.
     fitted: each `FittedPolicy`, by name.
 
     >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
@@ -155,8 +156,12 @@ def run_comparison(
     trace: int | None = None,
     opening: Opening | None = None,
     first_period: int = 0,
+    adapt: Callable[[str, Policy], Policy] = lambda _, policy: policy,
 ) -> Comparison:
-    """`opening` is a herd to start from, at `first_period` of the restraints' year; else one near the steady state."""
+    """`opening` is a herd to start from, at `first_period` of the restraints' year; else one near the steady state.
+
+    `adapt` is given each finished policy with its name, and returns the one to simulate.
+    """
     wanted = by_name(study, policies)
     run = replace(study.run(opening), processes=tuple(processes), first_period=first_period)
     accounts = _accounts(study, run)
@@ -170,7 +175,7 @@ def run_comparison(
     tallies: list[Tally] = []
     with judging(run) as bench:
         for name, each in wanted.items():
-            chosen[name] = policy = study.policy(each) if isinstance(each, str) else each
+            chosen[name] = policy = adapt(name, study.policy(each) if isinstance(each, str) else each)
             if name in methods[:1]:
                 tallies.append(policy := Tally(policy, study.animal, run.replications))
             elif (
@@ -182,7 +187,9 @@ def run_comparison(
             pending[name] = bench.submit(accounts, policy, partial(_figures, study))
             if name == "single-ranked" and has_steps(built_in):
                 bare = accounts if run.processes else Accounts(study.system, accounts.valuation, ())
-                untuned = bench.submit(bare, study.untuned_ranking(), partial(_revenue, study))
+                untuned = bench.submit(
+                    bare, adapt(UNTUNED, study.untuned_ranking()), partial(_revenue, study)
+                )
         with study.progress.stage("Simulating the policies", bench.submitted) as advanced:
             bench.show(advanced)
             found = {name: future.result() for name, future in pending.items()}

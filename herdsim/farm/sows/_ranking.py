@@ -87,6 +87,12 @@ class SowRanking(Ranking):
         """Simulate this herd from today on, under each policy. The arguments are as for `herdsim.compare`."""
         return self._projected(policies, seed, jobs, None, Progress(progress))
 
+    def project(self, **_: object) -> pd.DataFrame:
+        """Raises `InputError`: only a herd of cows is projected by month. `compare` gives the years of sows."""
+        raise InputError(
+            "only a herd of cows is projected by month; compare() gives the coming years of sows"
+        )
+
     def _projected(
         self,
         policies: Sequence[str | Policy] | None,
