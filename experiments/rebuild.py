@@ -21,6 +21,7 @@ EXPERIMENTS = (
         "sow_replacement",
         "ewe_flock",
         "real_records",
+        "milk_quality",
         "good_and_bad_years",
     ),
     *("benchmark", "benchmark_compare", "benchmark_farm", "benchmark_advice"),

@@ -24,6 +24,7 @@ def fit_records(
 ) -> RecordFit:
     """Fit lactation curves and the filter's variances to test days.
 
+    Where they have fat, protein or cell count, `cow.solids` and `cow.cell_count` are fitted too, but not turned on.
     Under a scenario for sows, fit litter size by parity and its variances to litter records instead.
 
     Args:

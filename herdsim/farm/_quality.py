@@ -94,7 +94,7 @@ def _add_cells(found: Quality, samples: Samples, cows: pd.DataFrame, cow: Cow) -
         found.flags["no cell count"] = ~cows.index.isin(frame["cow"])
         found.notes.append(
             f"Each cow's cell count is foreseen from her records ({_extent(frame)}), against {cells.usual[0]:,.0f} "
-            f"thousand for a heifer on day 100. A doubling is taken to cost {cells.yield_loss:.1%} of her milk, and to "
+            f"thousand on day 100 of parity 1. A doubling is taken to cost {cells.yield_loss:.1%} of her milk, and to "
             f"multiply her risk of forced sale by {cells.sale_ratio:g}; "
             f"100,000 cells/ml cost {cells.penalty:g} a kg (cow.cell_count). Treatment, contagion and a limit on "
             "the tank are not counted."

@@ -43,7 +43,8 @@ class Ranking:
 
     Attributes:
         table: a row for each cow. `rpo` is the money gained by keeping her rather than selling her now, `action`
-            what to do, and `break_even_kg` the daily yield below which an open cow should go.
+            what to do, and `break_even_kg` the daily yield below which an open cow should go. With `cow.solids`
+            on there is `relative_price`, and with `cow.cell_count` `relative_cell_count`; 1 is usual in her herd.
         alternatives: departures from the advice (`option`, `head`, `months`), each with its `cost` in money for the
             whole herd. It has rows if a batch of heifers pushes out many cows, or if protection matters.
         left_out: the rows that were not used, each with its reason.

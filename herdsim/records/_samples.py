@@ -31,21 +31,27 @@ def samples(table: Table, milk: Floats) -> dict[str, Floats]:
     """
     found = {}
     for name, fields in SAMPLES.items():
-        named_first = sorted(
+        best_first = sorted(
             fields, key=lambda field: (field not in table.hints.columns, field == "cell_score")
         )
-        if not (field := next(filter(table.filled, named_first), None)):
-            continue
-        numbers = _numbers(table, field)
-        values = np.where(table.kept & (numbers != 0), numbers, np.nan)
-        if np.isnan(values).all():
-            continue
-        read = _counts(field, values) if name == "cell_count" else _contents(table, name, field, values, milk)
-        if len(read) == 1:
-            found[name] = _possible(table, name, field, read[0], values, numbers)
-        else:
-            table.notes.append(_on_unit(table, name, field, values, read))
+        field = next(filter(table.filled, best_first), None)
+        if field and (values := _sample(table, name, field, milk)) is not None:
+            found[name] = values
+        for other in set(fields) - {field if name in found else None}:
+            table.release(other)
     return found
+
+
+def _sample(table: Table, name: str, field: str, milk: Floats) -> Floats | None:
+    numbers = _numbers(table, field)
+    values = np.where(table.kept & (numbers != 0), numbers, np.nan)
+    if np.isnan(values).all():
+        return None
+    read = _counts(field, values) if name == "cell_count" else _contents(table, name, field, values, milk)
+    if len(read) == 1:
+        return _possible(table, name, field, read[0], values, numbers)
+    table.notes.append(_on_unit(table, name, field, values, read))
+    return None
 
 
 def _numbers(table: Table, field: str) -> Floats:

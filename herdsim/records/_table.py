@@ -81,6 +81,10 @@ class Table:
     def ignore(self, name: str) -> None:
         self._ignored.add(self._header.columns.pop(name))
 
+    def release(self, name: str) -> None:
+        """Its column is not the field's after all, and counts as not taken."""
+        self._header.columns.pop(name, None)
+
     def header(self, name: str) -> str:
         return self._header.names[self._header.columns[name]]
 

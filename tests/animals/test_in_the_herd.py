@@ -23,7 +23,7 @@ def lead(comparison, baseline):
         ("open-market", LEARNT | {"cow.mastitis.enabled": True}),
         (
             "open-market",
-            {"cow.solids.enabled": True, "cow.cell_count.enabled": True, "cow.cell_count.classes": 3},
+            {"cow.solids.enabled": True, "cow.cell_count.enabled": True},
         ),
         ("danish-herd", {}),
         ("gilt-shortage", {"herd.buying": "free", "herd.max_wait": 0}),

@@ -36,7 +36,7 @@ def test_classes_that_differ_in_nothing_that_is_paid_leave_the_gain_as_it_was(ot
     idle = {"cow.solids.protein_price": 0.0, "cow.solids.dilution": [0.0, 0.1]}
     idle |= {"cow.solids.permanent_cv": [0.0, 0.05], "cow.solids.fat_curve": [1.0] * 7}
     plain, both = (model_of(SMALL | others | more) for more in ({}, SOLIDS | CELLS | IDLE_CELLS | idle))
-    assert both.n_states > 14 * plain.n_states
+    assert both.n_states > 8 * plain.n_states
     assert herdsim.solve(both).gain == pytest.approx(herdsim.solve(plain).gain, rel=1e-9)
 
 
@@ -63,7 +63,7 @@ def test_the_same_count_in_every_cow_is_a_lower_price_of_milk():
 
 
 def test_each_doubling_costs_its_milk_and_multiplies_her_cells_and_her_risk():
-    model = model_of(AVERAGE | CELLS)
+    model = model_of(AVERAGE | CELLS | {"cow.cell_count.classes": 5})
     pairs = keeping(model, status="open", parity=2, month=5)
     milk, cells = (model.quantities[name][pairs] for name in ("milk", "cells"))
     doublings = np.log2(cells / milk / (cells / milk)[2])

@@ -181,6 +181,6 @@ def test_among_twins_the_samples_set_the_rpo_and_the_reason_says_so(file, tmp_pa
 
 
 def test_an_option_without_its_columns_warns():
-    ranking = herdsim.rank("example-cows", scenario(SOLIDS | CELLS | {"cow.cell_count.classes": 3}))
+    ranking = herdsim.rank("example-cows", scenario(SOLIDS | CELLS))
     assert sum(note.startswith("Warning: cow.") for note in ranking.notes) == 3
     assert (ranking.table["relative_cell_count"] == 1).all()

@@ -98,6 +98,7 @@ def test_an_unclear_unit_is_not_guessed_and_the_note_mends_it(read, header, valu
 def test_a_column_that_is_something_else_is_not_used(read, header, values):
     farm = read(listed({header: values}))
     assert not {"fat", "cell_count"} & set(farm.cows)
+    assert header in farm.readings[0].not_taken
     assert any(f"{header!r} is not used" in line for line in farm.readings[0].notes)
 
 

@@ -93,7 +93,7 @@ class CellCount(Section):
     flare_factor: Amount = parameter(
         1.68, "the cells that she sheds, over her geometric forecast", "", _FRENCH, ge=1, le=10
     )
-    classes: int = parameter(5, "of her forecast; they multiply the states", "", ASSUMED, ge=3, le=31)
+    classes: int = parameter(3, "of her forecast; they multiply the states", "", ASSUMED, ge=3, le=31)
     spread: Amount = parameter(1.44, "of her true level", "doublings", _FRENCH, le=WIDEST_SD)
     daily_autocorrelation: Share = parameter(0.9965, "of that level", "", _FRENCH, ge=0.01, le=MOST_KEPT)
     carry_over: Share = parameter(0.34, "what is left of it in her next lactation", "share", _FRENCH)
