@@ -67,6 +67,8 @@ def events_in(table: Table) -> pd.DataFrame:
         days["next_calving_date"] = days.pop("calving_date")
     lactation = days.get("calving_date", np.full(len(day), np.nan))
     loose = np.where(np.isnan(lactation), parity, np.nan)  # else it belongs to that calving
+    if "event" in table and own is not None:
+        loose = _counted_back(table, own, day, parity, days, loose)
     tested = own is not None and _holds_tests(table)
     parts = [] if own is None else [_part(day, own, parity=loose, carried=_carried(table, own))]
     for name, dated in days.items():
@@ -107,7 +109,7 @@ def _holds_tests(table: Table) -> bool:
 
 def find_words(table: Table) -> None:
     """A column under a header that is not known may still be full of events that are."""
-    if "event" in table or "date" not in table or "milk" in table:
+    if "event" in table or "milk" in table or ("date" not in table and any(name in table for name in DATED)):
         return
     own = own_events(table.hints.statuses, "event")
     for column in table.spare():
@@ -236,6 +238,20 @@ def _counted_calvings(
     # The count may stop at drying off, and at a calving it may be that of the lactation before.
     running = np.isin(own, ("bred", "dry")) | _holds_tests(table)
     return {"calving_date": np.where(cow & running & (count > 0), day - np.round(count), np.nan)}
+
+
+def _counted_back(
+    table: Table, own: NDArray[Any], day: Floats, parity: Floats, days: dict[str, Floats], stated: Floats
+) -> Floats:
+    """Some exports repeat today's parity on all her rows. Each calving's own is then that, less the later ones."""
+    rows = pd.DataFrame({"id": table.ids, "born": days.get("birth_date", 0), "day": day, "parity": parity})
+    calvings = rows[table.kept & (own == "calved")].groupby(["id", "born"], dropna=False)
+    again = calvings["day"].nunique() > 1
+    if not again.any() or (calvings["parity"].nunique()[again] == 1).mean() < 0.8:
+        return stated
+    later = calvings["day"].rank(method="dense", ascending=False).reindex(rows.index) - 1
+    beyond = days.get("calving_date", np.nan) > calvings["day"].transform("max").reindex(rows.index)
+    return np.asarray(parity - later - beyond, float)
 
 
 def _mostly_after(calved: Floats | None, served: Floats) -> bool:

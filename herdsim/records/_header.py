@@ -30,9 +30,10 @@ def find_header(sheet: Sheet, mapping: Mapping[str, str], words: Vocabulary) -> 
     ]
     single, double = [Header(sheet, 0, 1, [], {})], []
     for index, (number, cells) in enumerate(top):
-        single.append(
-            Header(sheet, index + 1, number, cells, *_columns([[cell] for cell in cells], mapping, words))
-        )
+        columns, mapped = _columns([[cell] for cell in cells], mapping, words)
+        if len(columns) == 1 and not mapped and index and any(map(_DATA.fullmatch, cells)):
+            columns = {}  # a word such as "calved" among the data
+        single.append(Header(sheet, index + 1, number, cells, columns, mapped))
         below = top[index + 1][1] if index + 1 < len(top) else []
         if any(cells) and any(below) and not any(map(_DATA.fullmatch, [*cells, *below])):
             options = [_joined(*parts) for parts in zip_longest(cells, below, fillvalue="")]
@@ -81,7 +82,10 @@ def _columns(
 
 
 def _mapped(options: list[list[str]], wanted: str) -> int | None:
-    """An exact name wins over a loose one. `#3` is the third column, which tells repeated names apart."""
+    """An exact name wins over a loose one. `#3` is the third column, which tells repeated names apart.
+
+    `A|B` is either, for files that name one field differently.
+    """
     if re.fullmatch(r"#[1-9]\d{0,3}", wanted):
         column = int(wanted[1:]) - 1
         named = column < len(options) and not _DATA.fullmatch(options[column][0])
@@ -90,4 +94,5 @@ def _mapped(options: list[list[str]], wanted: str) -> int | None:
         for column, names in enumerate(options):
             if form(wanted) and any(form(text) == form(wanted) for name in names for text in spellings(name)):
                 return column
-    return None
+    found = (_mapped(options, one) for one in wanted.split("|")) if "|" in wanted else ()
+    return next((column for column in found if column is not None), None)

@@ -28,6 +28,9 @@ _DRIED_IN_CALF = 150  # days since a service, from which drying off shows that i
 _HEIFERS_SPAN = 600  # days of births that a list of heifers needs
 _REARED = 20  # heifers, of which some should have been lost
 _STALE = 650  # days in milk
+_TOO_MANY = 0.15  # of the cows
+_OVERDUE = "long overdue: a calving, an abortion or her exit may be missing"
+_LONG_OPEN = f"over {_STALE} days since calving, and not in calf: she may be gone"
 
 
 def read_herd(
@@ -63,15 +66,16 @@ def _opened(source: Source, hints: Hints) -> Table:
 
 
 def _is_log(source: Source, hints: Hints) -> bool:
-    """It names its events, or has a row for each service."""
+    """It names its events, or has a row for each service, or for each lactation with her exit."""
     try:
         table = _opened(source, hints)
     except InputError:
         return False
     find_words(table)
     served = "service_date" in table or ("sire" in table and "date" in table)
+    lives = served or ("calving_date" in table and "exit_date" in table)
     repeated = len(table.column("id").texts) < 0.8 * len(table.rows)
-    return ("event" in table and "date" in table) or (served and repeated and "milk" not in table)
+    return ("date" in table or repeated) if "event" in table else (lives and repeated and "milk" not in table)
 
 
 def _on_day(
@@ -97,6 +101,16 @@ def _on_day(
             f"{sources[0]}: on {log.end:%Y-%m-%d} the log has no cow that has calved and not left"
         )
     unplaced = ~is_cow & (animals["parity"] != 0)
+    ghosts = is_cow & (doubts[_OVERDUE] | doubts[_LONG_OPEN]) & ("sold" not in log.spans)
+    if ghosts.sum() >= max(3, _TOO_MANY * is_cow.sum()) and not hints.doubtful:
+        raise InputError(
+            f"{sources[0]}: the log has no exits, and {ghosts.sum():,} of {is_cow.sum():,} cows look gone: they "
+            "are long overdue, or open long after calving. Add the exits with --events FILE; or go on with "
+            "--doubtful leave-out or keep"
+        )
+    if hints.doubtful == "leave-out" and ghosts.any() and (is_cow & ~ghosts).any():
+        is_cow &= ~ghosts
+        notes.append(str(Doubt("left out: she looks gone", "", tuple(animals["id"][ghosts]))))
     listing, on_heifers = _on_heifers(log) if heifers is None else (False, [])
     young = animals[(animals["parity"] == 0) & ~animals["do_not_breed"] & listing].astype({"parity": int})
     flags = {flag: marked[is_cow].to_numpy() for flag, marked in doubts.items() if marked[is_cow].any()}
@@ -186,10 +200,8 @@ def _described(log: EventLog) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
     return table, {
         "her parity is a guess": animals["parity_guessed"],
         "dry with no service that explains it: she may be in calf to a bull": unrecorded,
-        "long overdue: a calving, an abortion or her exit may be missing": overdue & (in_calf | ~tested),
-        f"over {_STALE} days since calving, and not in calf: she may be gone": (days > _STALE)
-        & ~sure
-        & ~tested,
+        _OVERDUE: overdue & (in_calf | ~tested),
+        _LONG_OPEN: (days > _STALE) & ~sure & ~tested,
     }
 
 

@@ -93,6 +93,37 @@ def test_dairycomp_reuses_ids_and_has_junk_rows(csv):
     assert len(log.readings[0].left_out) == 40
 
 
+@pytest.mark.parametrize("dropped", [[], ["FDAT"]])
+def test_items_that_describe_her_today_do_not_date_back(csv, dropped):
+    rows = dairycomp(HERD)
+    rows[["FDAT", "LACT"]] = rows.groupby("ID")[["FDAT", "LACT"]].transform("last")
+    log = read_events(csv(rows.drop(columns=dropped)), until=DAY.date())
+    wanted = of_kind("calved").query("date <= @DAY")
+    assert tidy(of_kind("calved", events=log.events), list(HERD)) == tidy(wanted, list(HERD))
+
+
+def test_files_may_name_the_id_differently(csv):
+    files = [
+        csv(of_kind("calved")[PLAIN].set_axis(["Lehma", "Pvm", "Mika"], axis=1), "a.csv"),
+        csv(of_kind("bred")[PLAIN].set_axis(["Korva", "Pvm", "Mika"], axis=1), "b.csv"),
+    ]
+    with pytest.raises(InputError, match="Row 1 has 'Lehma'"):
+        read_events(files)
+    log = read_events(files, Hints({"id": "Lehma|Korva", "date": "Pvm"}))
+    assert tidy(log.events) == tidy(of_kind("calved", "bred"))
+
+
+def test_a_log_without_exits_is_no_list(csv):
+    path = csv(of_kind("calved", "bred", "pregnant"))
+    with pytest.raises(InputError, match="no exits"):
+        read_herd(path, None, None, (), Hints(), None)
+    kept, fewer = (
+        set(read_herd(path, None, None, (), Hints(doubtful=choice), None).cows["id"])
+        for choice in ("keep", "leave-out")
+    )
+    assert fewer < kept and not (kept - fewer) & set(present(HERD, HERD["date"].max()).index)
+
+
 def test_an_id_that_comes_back_is_another_animal_unless_her_parity_goes_on(file):
     rows = ["7,2019-01-05,calved,3", "7,2019-06-01,sold,", "7,2019-06-10,bred,", "7,2020-02-01,calved,{}"]
     text = "id,date,event,parity\n" + "\n".join(rows)
