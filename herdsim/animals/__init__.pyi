@@ -6,6 +6,7 @@ from ._kalman import PERMANENT as PERMANENT
 from ._kalman import Filtered as Filtered
 from ._kalman import filter_records as filter_records
 from ._life_cycle import pairs_named as pairs_named
+from ._parameters import DAYS_PER_YEAR as DAYS_PER_YEAR
 from ._parameters import STORED as STORED
 from ._parameters import Amount as Amount
 from ._parameters import Beyond as Beyond
@@ -26,12 +27,16 @@ from .annual_cow._annual_cow import yearly_cow as yearly_cow
 from .cow._biology import GESTATION as GESTATION
 from .cow._biology import MONTH as MONTH
 from .cow._biology import breeding_cycles as breeding_cycles
+from .cow._biology import calf_chances as calf_chances
 from .cow._biology import conception as conception
+from .cow._biology import heifer_rearing as heifer_rearing
 from .cow._biology import lactation_curve as lactation_curve
 from .cow._biology import pregnancy_loss as pregnancy_loss
+from .cow._biology import removal_risks as removal_risks
 from .cow._biology import semen_fertility as semen_fertility
 from .cow._cow import cow_quantities as cow_quantities
 from .cow._cow import dairy_cow as dairy_cow
+from .cow._habits import cow_habits as cow_habits
 from .cow._levels import yield_classes as yield_classes
 from .cow._levels import yield_effects as yield_effects
 from .cow._levels import yield_levels as yield_levels

@@ -1,4 +1,5 @@
 from ._account import account_of as account_of
+from ._fit import EVENT_FILES as EVENT_FILES
 from ._fit import FIT_FILES as FIT_FILES
 from ._fit import RecordFit as RecordFit
 from ._fit_records import fit_records as fit_records

@@ -1,6 +1,7 @@
 """What is expected of a cow about whom a list says little: her pregnancy, and her yield."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from herdsim.animals import (
     GESTATION,
@@ -8,10 +9,11 @@ from herdsim.animals import (
     Cow,
     Milk,
     breeding_cycles,
-    by_parity,
     conception,
     lactation_curve,
     pregnancy_loss,
+    removal_risks,
+    semen_fertility,
 )
 from herdsim.mdp import Floats, Integers
 
@@ -36,19 +38,51 @@ def pregnancy_stages(cow: Cow, parity: int, months: int) -> Floats:
     return shares
 
 
+def mix_fertility(cow: Cow) -> float:
+    """Of the scenario's semen, beside conventional. A policy that picks the semen starts from conventional."""
+    semen, each = cow.semen, semen_fertility(cow.semen)
+    if semen.choice == "by-cow":
+        return 1.0
+    return 1 - semen.sexed_share * (1 - each["sexed"]) - semen.beef_share * (1 - each["beef"])
+
+
+def still_pregnant(cow: Cow, days: ArrayLike) -> Floats:
+    """The share of conceptions that last so long."""
+    hazard = np.cumsum([0.0, *-np.log1p(-np.array(cow.breeding.loss))])
+    return np.exp(-np.interp(np.asarray(days, float), cow.breeding.loss_days, hazard))
+
+
 def chance_after_service(cow: Cow, parity: Integers, days: Floats, most_heats: float) -> Floats:
     """That an inseminated cow is pregnant. Each heat that was due and not seen raises it, but never to certainty.
 
     By Bayes' rule it is c / (c + (1 - c) u), with c the chance of conception and u that an open cow goes unseen.
+    A fitted farm has its own u, beside which c falls with each loss that is to be expected.
     """
     breeding = cow.breeding
-    prior = np.array(
-        [by_parity(breeding.conception, max(each, 1)) for each in range(parity.max(initial=0) + 1)]
-    )
-    pregnant = prior[parity] * (1 - pregnancy_loss(breeding, 0))
-    unseen = (1 - breeding.heat_detection) ** np.minimum(days // (breeding.cycle + 1), most_heats)
-    unseen = np.maximum(unseen, _NEVER_SEEN)
+    pregnant = np.take(breeding.conception, np.maximum(parity, 1) - 1, mode="clip")
+    if cow.practice.fitted:
+        days = np.minimum(days, most_heats * (breeding.cycle + 1))
+        pregnant = pregnant * mix_fertility(cow) * still_pregnant(cow, days)
+        unseen = by_half_month(cow.practice.unseen_if_open, days)
+    else:
+        pregnant = pregnant * (1 - pregnancy_loss(breeding, 0))
+        unseen = (1 - breeding.heat_detection) ** np.minimum(days // (breeding.cycle + 1), most_heats)
+        unseen = np.maximum(unseen, _NEVER_SEEN)
     return pregnant / np.maximum(pregnant + (1 - pregnant) * unseen, 1e-12)
+
+
+def by_half_month(values: list[float], days: Floats) -> Floats:
+    return np.interp(days, np.arange(len(values)) * MONTH / 2, values)
+
+
+def chance_of_calving(cow: Cow, parity: Integers, days: Floats) -> Floats:
+    """For a cow that is so many days pregnant: that she keeps the calf, lives, and need not be sold."""
+    chance = still_pregnant(cow, GESTATION * MONTH) / still_pregnant(cow, days)
+    for each in np.unique(parity):
+        stays = [1 - sum(removal_risks(cow.removal, int(each), 3, along)) for along in range(GESTATION)]
+        onward = np.append(np.cumprod(stays[::-1])[::-1], 1.0)
+        chance[parity == each] *= np.interp(days[parity == each] / MONTH, np.arange(GESTATION + 1), onward)
+    return chance
 
 
 def open_yield(milk: Milk, parity: Integers, days: Floats) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from herdsim.farm._agreement import curve_means, likeness
 from herdsim.farm._estimate import Yields, estimate
 from herdsim.farm._parameters import Z_95, limits_of, parameter_table
 from herdsim.farm._sample_fit import SampleFit, fit_samples
-from herdsim.farm._yields import yield_settings
+from herdsim.farm._yields import rule_settings, yield_settings
 from herdsim.records import (
     TEST_DAYS,
     Hints,
@@ -33,11 +33,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIT_FILES = ("scenario.toml", "parameters.csv", "left_out.csv", "fit.png")
+EVENT_FILES = ("check.csv", "events.png")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RecordFit:
-    """Lactation curves and the filter's variances, fitted to test days. `fit_records` makes one.
+    """A farm's yields, fitted to test days; and its fertility, losses and practice, to events. `fit_records` makes one.
 
     Attributes:
         scenario: the starting one with the fitted keys, for `rank` or `compare`.
@@ -46,6 +47,8 @@ class RecordFit:
         herd_levels: each herd's factor on the curves.
         left_out: `file, row, id, reason` for the rows that were not used.
         notes: what the records leave open.
+        check: after a fit to events, `measure, observed, simulated` and their 95% intervals: the farm beside its
+            scenario under `as-practised`. Rates are per cow-year. Else None.
 
     >>> fit = herdsim.fit_records("example-records")
     >>> list(fit.forecast().columns[-3:])
@@ -57,6 +60,7 @@ class RecordFit:
     herd_levels: pd.Series
     left_out: pd.DataFrame
     notes: tuple[str, ...]
+    check: pd.DataFrame | None = None
     _reading: Reading
     _hints: Hints
     _records: pd.DataFrame
@@ -74,11 +78,8 @@ class RecordFit:
             *self._reading.lines(),
             "",
             f"Fitted to {len(records):,} test days of {records['cow'].nunique():,} cows{herds * (len(levels) > 1)}.",
-            f"{'parameter':<23}{'parity':>7}{'value':>11}   95% interval",
+            *parameter_lines(self.parameters),
         ]
-        for row in self.parameters.fillna({"parity": 0}).itertuples():
-            interval = f"{row.ci_low:.4g} to {row.ci_high:.4g}" + "  (not determined)" * (not row.determined)
-            lines.append(f"{row.parameter:<23}{row.parity or '':>7}{row.value:>11.4g}   {interval}")
         return "\n".join([*lines, "", *self.notes])
 
     def forecast(self, records: Source | None = None) -> pd.DataFrame:
@@ -128,7 +129,7 @@ class RecordFit:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `scenario.toml`, `parameters.csv`, `left_out.csv`, `fit.png` and `run.json`, or else nothing.
 
-        Returns nothing.
+        A fit to events adds `check.csv` and `events.png`. Returns nothing.
 
         Args:
             folder: made if need be. Only files that herdsim wrote there are replaced.
@@ -147,21 +148,33 @@ class RecordFit:
         write_csv(self.parameters, folder / "parameters.csv")
         write_csv(self.left_out, folder / "left_out.csv")
         self.plot().savefig(folder / "fit.png")
-        record = {
+        record = {"notes": list(self.notes), "scenario": self.scenario.to_dict()}
+        write_run(folder, "fit", self._record() | record)
+
+    def _record(self) -> dict[str, Any]:
+        return {
             "files": [self._reading.record()],
             "iterations": self._iterations,
             "log_likelihood": self._log_likelihood,
             "herd_levels": self.herd_levels.to_dict(),
-            "notes": list(self.notes),
-            "scenario": self.scenario.to_dict(),
         }
-        write_run(folder, "fit", record)
 
 
-def fit_test_days(source: Source, scenario: Scenario, hints: Hints) -> RecordFit:
-    """`fit_records` under a scenario for cows."""
+def parameter_lines(parameters: pd.DataFrame) -> list[str]:
+    lines = [f"{'parameter':<23}{'parity':>7}{'value':>11}   95% interval"]
+    for row in parameters.fillna({"parity": 0}).itertuples():
+        interval = f"{row.ci_low:.4g} to {row.ci_high:.4g}" + "  (not determined)" * (not row.determined)
+        lines.append(f"{row.parameter:<23}{row.parity or '':>7}{row.value:>11.4g}   {interval}")
+    return lines
+
+
+def fit_test_days(source: Source, scenario: Scenario, hints: Hints, until: int | None = None) -> RecordFit:
+    """`fit_records` under a scenario for cows. `until` is the ordinal of the last day that counts."""
     table = cow_table(source, hints, TEST_DAYS)
     check_mapping(table)
+    if until is not None:
+        table.require("date")
+        table.leave_out(table.dates("date") > until, "after --date")
     records = read_test_days(table)
     yields = Yields.of(records, scenario.cow)
     found, reading = estimate(yields, scenario.cow.milk), table.reading()
@@ -173,8 +186,14 @@ def fit_test_days(source: Source, scenario: Scenario, hints: Hints) -> RecordFit
         "name": printable(table.path.stem)[:200],
         "description": f"{scenario.name}, with yields fitted to {len(records):,} test days in {name}.",
     }
+    settings = (
+        yield_settings(found.curves.milk) | rule_settings(scenario.cow, cow.milk) | samples.settings(cow)
+    )
+    cows, lactations = records["cow"].nunique(), records["lactation"].nunique()
+    error = np.sqrt(cow.milk.permanent_cv**2 / cows + cow.milk.passing_cv**2 / lactations)
+    settings["uncertainty.yield_error"] = round(min(float(error), 0.5), 4)
     return RecordFit(
-        scenario=scenario.changed(yield_settings(found.curves.milk) | samples.settings(cow) | described),
+        scenario=scenario.changed(settings | described),
         parameters=samples.added_to(parameters),
         herd_levels=pd.Series(found.curves.herd_levels, sorted(set(records["herd"])), name="level"),
         left_out=reading.left_out,

@@ -9,6 +9,10 @@ from herdsim.farm import _estimate
 from herdsim.farm._estimate import GROUPS, LATER, PIVOT, VARIANCES, Estimate, Yields
 
 Z_95 = 1.959964
+ONLY_YIELDS = (
+    "Test days say nothing on fertility, removals, feed, prices or what is known of a heifer at entry. "
+    "Those keys, and the milk lost to pregnancy, are the starting scenario's."
+)
 DETERMINED = 0.7  # the standard error is below this share of the prior's
 _FULL_LACTATION = 250  # days
 Row = tuple[str, int | None, float, float, float, bool]
@@ -91,8 +95,4 @@ def limits_of(table: pd.DataFrame, records: pd.DataFrame, yields: Yields) -> lis
         )
     for row in table[table["parameter"].str.endswith("_cv") & (table["value"] > 0.4 - 1e-9)].itertuples():
         lines.append(f"{row.parameter} is held at its limit of 0.4; look for wrong values in the file.")
-    lines.append(
-        "Test days say nothing on fertility, removals, feed, prices or what is known of a heifer at entry. "
-        "Those keys, and the milk lost to pregnancy, are the starting scenario's."
-    )
-    return lines
+    return [*lines, ONLY_YIELDS]

@@ -11,7 +11,7 @@ from herdsim.animals import Section
 from herdsim.farm._inputs import Inputs, QuotaUsed
 from herdsim.farm._merit import judge
 from herdsim.farm._placing import place, young_stock
-from herdsim.farm._yields import cow_scenario, yield_settings
+from herdsim.farm._yields import cow_scenario, rule_settings, yield_settings
 from herdsim.herd import HerdSystem, Opening
 from herdsim.mdp import Floats, InputError, Integers, suggestion
 from herdsim.records import (
@@ -49,7 +49,9 @@ class Standing:
         hints, files = inputs.hints(given), (inputs.cows, inputs.heifers, inputs.records, inputs.event_files)
         self.farm = farm = read_herd(*files, hints, _day(inputs.day))
         self.merit = merit = judge(farm, given.cow)
-        own = (yield_settings(merit.milk) if merit.milk else {}) | merit.quality.settings
+        own = (
+            yield_settings(merit.milk) | rule_settings(given.cow, merit.milk) if merit.milk else {}
+        ) | merit.quality.settings
         self.scenario = given._changed_as_stored(own) if own else given
         self.animal = self.scenario._animal()
         self.placed = place(farm.cows, merit, self.scenario.cow, self.animal.model, farm.flags)

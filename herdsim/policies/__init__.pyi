@@ -24,6 +24,7 @@ from ._multi import MultiPolicy as MultiPolicy
 from ._multi import Outlook as Outlook
 from ._plan import Plan as Plan
 from ._plan import best_plan as best_plan
+from ._practised import AsPractised as AsPractised
 from ._priced import Priced as Priced
 from ._priced import ShadowPrices as ShadowPrices
 from ._priced import price as price

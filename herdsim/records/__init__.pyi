@@ -1,6 +1,7 @@
 from ._cows import Farm as Farm
 from ._cows import read_farm as read_farm
 from ._events import EventLog as EventLog
+from ._events import ordinal as ordinal
 from ._events import read_events as read_events
 from ._example import example_path as example_path
 from ._glance import Glance as Glance

@@ -46,11 +46,12 @@ class EventLog:
     last_seen, last_test, left, parity_guessed, and lost: she has no exit, but has long been silent.
 
     `spans` has, for each of born, calved, bred, pregnant, open, dry, sold and died, the days over which the log holds
-    them all. A kind that it does not record is absent.
+    them all. A kind that it does not record is absent. `tests` has the id and date of each test day.
     """
 
     events: pd.DataFrame
     animals: pd.DataFrame
+    tests: pd.DataFrame
     spans: dict[str, Span]
     end: pd.Timestamp
     notes: tuple[str, ...]
@@ -162,7 +163,9 @@ def _log(files: _Files, day: float | None) -> EventLog:
     tidy = {"id": shown["animal"].map(animals["id"]), "date": stamps(shown["day"]), "event": shown["event"]}
     tidy |= {"parity": shown["parity"], "days_pregnant": shown["carried"]}
     dates = ["born", "arrived", "first_seen", "last_seen", "last_test", "left"]
+    tests = events[events["tested"] & (events["event"] == SEEN)]
     return EventLog(
+        tests=pd.DataFrame({"id": tests["animal"].map(animals["id"]), "date": stamps(tests["day"])}),
         events=pd.DataFrame(tidy).reset_index(drop=True),
         animals=animals.assign(**{name: stamps(animals[name]) for name in dates}).set_index("id"),
         spans={word: Span(*map(stamp, span)) for kind, span in spans.items() for word in KINDS[kind]},

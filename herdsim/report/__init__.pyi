@@ -2,6 +2,7 @@ from ._comparison import comparison_figure as comparison_figure
 from ._comparison import expected_files as expected_files
 from ._comparison import findings as findings
 from ._comparison import write_comparison as write_comparison
+from ._farm_plots import event_fit as event_fit
 from ._farm_plots import record_fit as record_fit
 from ._heat_maps import heat_maps as heat_maps
 from ._litter_plots import litter_fit as litter_fit

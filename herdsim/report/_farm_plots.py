@@ -33,3 +33,20 @@ def record_fit(
     alike.set(title="Two records in one lactation", xlabel="days apart", ylabel="correlation", ylim=(0, 1))
     alike.legend(frameon=False)
     return legible(figure)
+
+
+def event_fit(monthly: pd.DataFrame) -> Figure:
+    """Services and exits for each 100 cows, by month of lactation."""
+    figure, (served, left) = new_figure(2, 4.2)
+    for axes, name, title in (
+        (served, "services", "Services of open cows"),
+        (left, "exits", "Exits of all cows"),
+    ):
+        axes.plot(monthly.index, monthly[name], "o", color="black", markersize=3.5, label="recorded")
+        axes.plot(monthly.index, monthly[f"fitted {name}"], color="#0072b2", label="fitted")
+        axes.set(
+            title=title, xlabel="month of lactation", ylabel="for each 100 cows and month", ylim=(0, None)
+        )
+    left.plot(monthly.index, monthly["forced exits"], ":", color="#d55e00", label="deaths and forced sales")
+    left.legend(frameon=False)
+    return legible(figure)

@@ -9,6 +9,7 @@ from herdsim.scenario import RULES_OF_THUMB, SINGLE_COMPONENT
 
 _NEGLIGIBLE = 0.005  # money per stall-year
 MEANINGS = {
+    "as-practised": "breeds and sells as the farm did in its records, by parity, stage and yield",
     "farmer-rule": "a rule of thumb with fixed limits for selling",
     "full-barn": "a rule of thumb: each replacement takes a vacant stall, or that of the poorest unbred animal",
     "single": "the single-animal optimum at market prices, whether or not a replacement is there",
@@ -60,6 +61,7 @@ def verdict(results: Results) -> list[str]:
     currency, ranked = results._words.currency, results.summary.sort_values("net_revenue", ascending=False)
     best, rivals = _winner(results, ranked), _best_rivals(results, ranked)
     lines = [_against(results, rival, kind) for kind, rival in rivals.items()] + _from_where(results)
+    lines += _over_practice(results, best["policy"])
     rows = results.differences[results.differences["policy"] == best["policy"]].sort_values("difference")
     level = rows["baseline"][rows["ci_low"] <= _NEGLIGIBLE].tolist()
     decimals = 1 if abs(best["net_revenue"]) >= 100 else 2
@@ -71,7 +73,7 @@ def verdict(results: Results) -> list[str]:
         lines[-1] += f" {_listed(level)} cannot be told from it."
     elif len(rows):
         lines[-1] += " That is more than any other policy."
-    said = list(rivals.values()) if best["policy"] == "multi" else []
+    said = ["as-practised", *(rivals.values() if best["policy"] == "multi" else ())]
     beaten = [
         f"{row.baseline} by {money(row.difference, currency)} ({row.ci_low:,.2f} to {row.ci_high:,.2f})"
         for row in rows.itertuples()
@@ -115,6 +117,17 @@ def _against(results: Results, rival: str, kind: str) -> str:
         f"multi {verb} {money(gain, currency)} per stall and year ({interval}) {over} {who}: "
         f"{money(gain * stalls, currency, 0)} a year for the {counted(stalls, 'stall')}."
     )
+
+
+def _over_practice(results: Results, best: str) -> list[str]:
+    if "as-practised" not in results._built_in or best == "as-practised":
+        return []
+    row = results.differences.set_index(["policy", "baseline"]).loc[best, "as-practised"]
+    return [
+        f"{best} gains {money(row['difference'], results._words.currency)} per stall and year "
+        f"({row['ci_low']:z,.2f} to {row['ci_high']:z,.2f}) over as-practised, the farm's own way. That is the most "
+        "to hope for: the farm may have had reasons to sell a cow, or not to breed her, that are not in its records."
+    ]
 
 
 def _from_where(results: Results) -> list[str]:

@@ -3,6 +3,7 @@
 from typing import Literal
 
 PolicyName = Literal[
+    "as-practised",
     "farmer-rule",
     "full-barn",
     "single",

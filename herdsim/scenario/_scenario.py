@@ -105,6 +105,8 @@ class Scenario(Section):
                 )
         if "single-per-output" in self.simulation.policies and not self.restraints:
             raise ValueError("simulation.policies: single-per-output needs a restraint")
+        if "as-practised" in self.simulation.policies and not self.cow.practice.fitted:
+            raise ValueError("simulation.policies: as-practised needs a scenario from `herdsim fit --events`")
         if self.herd.buying == "limited" and not self.herd.buying_limit:
             raise ValueError('herd.buying_limit: must be above 0 when herd.buying is "limited"')
         return self
@@ -120,7 +122,8 @@ class Scenario(Section):
     @property
     def _policy_names(self) -> list[str]:
         """What a comparison runs unless it is told otherwise."""
-        every = [name for name in get_args(PolicyName) if name != "single-per-output" or self.restraints]
+        applies = {"single-per-output": bool(self.restraints), "as-practised": self.cow.practice.fitted}
+        every = [name for name in get_args(PolicyName) if applies.get(name, True)]
         return list(dict.fromkeys(self.simulation.policies or every))
 
     def changed(self, settings: Settings) -> "Scenario":

@@ -8,11 +8,12 @@ from typing import get_args
 
 from threadpoolctl import threadpool_limits
 
-from herdsim.animals import Species, pairs_named
+from herdsim.animals import Species, cow_habits, pairs_named
 from herdsim.herd import Accounts, HerdSystem, Opening, Policy, Run, check_size, run_herds
 from herdsim.mdp import InputError, suggestion
 from herdsim.policies import (
     ESTIMATORS,
+    AsPractised,
     Fit,
     FullBarn,
     ParameterIteration,
@@ -102,6 +103,10 @@ class Study:
             raise InputError(f"unknown policy {name!r}; {suggestion(name, get_args(PolicyName))}")
         if name == "single-per-output" and not self.system.restraints:
             raise InputError(f"{self.scenario.name}: single-per-output needs a restraint")
+        if name == "as-practised" and not self.scenario.cow.practice.fitted:
+            raise InputError(
+                f"{self.scenario.name}: as-practised needs a scenario from `herdsim fit --events`"
+            )
 
     def policy(self, name: str) -> Policy:
         self.check_name(name)
@@ -111,6 +116,8 @@ class Study:
     def _build(self, name: str) -> Policy:
         if name in ESTIMATORS:
             return self.fit(name).policy
+        if name == "as-practised":
+            return AsPractised(self.system, *cow_habits(self.scenario.cow, self.animal.model))
         if name == "shadow-price":
             return shadow_price(self.decision_plan)
         if name == "single-ranked":

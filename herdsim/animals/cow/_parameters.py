@@ -337,6 +337,31 @@ class FarmerRule(Section):
     sell_open_below: Amount = parameter(22.7, "or, past the waiting period, below this", "kg/day", "CowMRP")
 
 
+class Practice(Section):
+    """What a farm did, as `herdsim fit --events` found it. The policy as-practised does the same.
+
+    A list by month starts with the month of calving, and its last entry stands for all later ones.
+    """
+
+    fitted: bool = parameter(False, "whether the keys below describe a farm")
+    served: Shares = parameter([1.0], "open cows that are bred, by month", "share")
+    sold: Annotated[list[Shares], Field(min_length=1)] = parameter(
+        [[0.0]], "open cows that are sold by choice: a row for each parity, by month", "share"
+    )
+    sold_if_poor: Positive = parameter(1.0, "multiplies that for each 10% less milk", ge=0.1, le=10)
+    heifers: Amount = parameter(0.0, "own heifers that come due", "head per cow-year", le=2)
+    unseen_if_open: Amounts = parameter(
+        [1.0],
+        "the chance that a served cow is neither served again nor sold if it failed, over that if it held",
+        "by half month since the service",
+    )
+    pregnant_unrecorded: Shares = parameter(
+        [0.0],
+        "of the cows that seem open, those pregnant with no service on record, as to a bull",
+        "by half month since her last service, or the waiting period",
+    )
+
+
 class Cow(Section):
     """The dairy cow, month by month. In a list by parity, the last entry stands for all later ones."""
 
@@ -353,3 +378,4 @@ class Cow(Section):
     heifers: Heifers = Heifers()
     prices: Prices = Prices()
     farmer_rule: FarmerRule = FarmerRule()
+    practice: Practice = Practice()

@@ -1,0 +1,67 @@
+"""What each part of the fit hands back: scenario keys, rows of the table of parameters, and notes."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from herdsim.farm._parameters import Z_95
+from herdsim.farm.events._rates import Rate, Term, year
+from herdsim.mdp import Floats, Integers
+
+_DETERMINED = 0.7  # the standard error is below this share of the prior's
+_SEASONS = (0.15, 0.4, 1.2)  # sizes of a season that are tried: the standard deviation of its first harmonic
+SHOWN = np.log(100)  # a season must make the records this much more likely, as it makes the model larger
+
+
+@dataclass
+class Found:
+    settings: dict[str, Any] = field(default_factory=dict)
+    rows: list[tuple[str, int | None, float, float, float, bool]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def set(self, key: str, value: ArrayLike) -> None:
+        """Rounded, so that a scenario file stays readable."""
+        self.settings[key] = np.vectorize(lambda each: float(f"{each:.4g}"))(value).tolist()
+
+    def rate(
+        self,
+        name: str,
+        value: float,
+        errors: tuple[float, float],
+        parity: int | None = None,
+        most: float = np.inf,
+    ) -> None:
+        """`errors` are the standard errors of its log: with the records, and without."""
+        spread, known = np.exp(Z_95 * errors[0]), errors[0] < _DETERMINED * errors[1]
+        self.rows.append((name, parity, value, value / spread, min(value * spread, most), bool(known)))
+
+    def amount(self, name: str, value: float, errors: tuple[float, float]) -> None:
+        half, known = Z_95 * errors[0], errors[0] < _DETERMINED * errors[1]
+        self.rows.append((name, None, value, max(value - half, 0.0), value + half, bool(known)))
+
+    def table(self) -> pd.DataFrame:
+        columns = ["parameter", "parity", "value", "ci_low", "ci_high", "determined"]
+        return pd.DataFrame(self.rows, columns=columns).astype({"parity": "Int64"})
+
+
+def shrunk_mean(
+    values: Floats, usual: float, between: float, within: float
+) -> tuple[float, tuple[float, float]]:
+    """And its errors. The spreads are those of herds about `usual`, and of values about their herd's mean."""
+    precision = 1 / between**2 + len(values) / within**2
+    return float((usual / between**2 + values.sum() / within**2) / precision), (precision**-0.5, between)
+
+
+def with_season(rate: Rate, counts: tuple[Floats, Floats], month: Integers) -> tuple[Rate, Floats | None]:
+    """The same with a factor for each calendar month, if the records show one; else as it is."""
+    tried = [rate.changed(season=Term(month, year(size))).fit(*counts) for size in _SEASONS]
+    best = max(tried, key=lambda each: each.evidence)
+    whole_year = np.bincount(month, counts[1], 12).min() > 0 or counts[0].sum() > 100
+    return (
+        (best, best.factors("season"))
+        if whole_year and best.evidence > rate.evidence + SHOWN
+        else (rate, None)
+    )
