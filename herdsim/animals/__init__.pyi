@@ -16,6 +16,7 @@ from ._parameters import Share as Share
 from ._parameters import beyond_limits as beyond_limits
 from ._parameters import by_parity as by_parity
 from ._parameters import parameter as parameter
+from ._seasons import Seasons as Seasons
 from ._species import Ratio as Ratio
 from ._species import Species as Species
 from ._species import Words as Words
@@ -72,3 +73,6 @@ from .sow._stages import CYCLE as CYCLE
 from .sow._stages import PERIOD as PERIOD
 from .sow._stages import SowStages as SowStages
 from .sow._stages import litter_effects as litter_effects
+from .cow._pedigree import age_in_years as age_in_years
+from .cow._pedigree import beside_her_class as beside_her_class
+from .cow._pedigree import cow_heredity as cow_heredity

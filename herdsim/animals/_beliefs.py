@@ -79,19 +79,19 @@ class Grid:
 
     def start(self, spread: float) -> Move:
         """From one state to the permanent classes, which are then known with this standard deviation."""
-        return Move.of(_spread_over(self.permanent, np.zeros(1), spread))
+        return Move.of(spread_over(self.permanent, np.zeros(1), spread))
 
     def no_passing(self) -> Move:
         """From one state to the passing classes, while nothing is known of that effect."""
-        return Move.of(_spread_over(self.passing, np.zeros(1), 0.0))
+        return Move.of(spread_over(self.passing, np.zeros(1), 0.0))
 
     def step(self, revision: Floats, kept: float) -> Move:
         """Take a record, then let the passing effect fade to the share `kept`.
 
         One surprise revises both means, so their moves are paired quantile by quantile.
         """
-        outer = Move.of(_spread_over(self.permanent, self.permanent, revision[PERMANENT]))
-        inner = Move.of(_spread_over(self.passing, kept * self.passing, kept * revision[PASSING]))
+        outer = Move.of(spread_over(self.permanent, self.permanent, revision[PERMANENT]))
+        inner = Move.of(spread_over(self.passing, kept * self.passing, kept * revision[PASSING]))
         if revision[PERMANENT] * revision[PASSING] < 0:
             inner = Move(inner.level[:, ::-1], inner.chance[:, ::-1])
         row, column = (classes - 1 for classes in self.classes)
@@ -127,7 +127,7 @@ def _nearest(points: Floats, values: ArrayLike) -> Integers:
     return np.searchsorted((points[1:] + points[:-1]) / 2, np.asarray(values, float))
 
 
-def _spread_over(points: Floats, means: Floats, spread: float) -> Floats:
+def spread_over(points: Floats, means: Floats, spread: float) -> Floats:
     """For each mean, chances on the points that have that mean exactly, and this spread if they can.
 
     Rounding to the nearest point would stop the learning once revisions are smaller than the grid's

@@ -94,14 +94,22 @@ class Species:
     waiting_cost: float  # money for each period that a due replacement is held back
     farmer_rule: Integers  # the pair that the rule of thumb picks in each state
     merit: Floats  # by state, as a farmer judges it: the lowest makes room first, and NaN is never displaced
+    classes: tuple[tuple[float, int, str], ...] = ()  # of the newborn, as `Stall` takes them
+    idle: Integers | None = None  # pairs that only repeat another action in this season
+    seasons: tuple["Species", ...] = ()  # as she is in each period of the books' year; she herself knows none
     terminal_action: str | None = None  # breeds her so that no replacement is born
     results: Mapping[str, Ratio]
+    monthly: tuple[str, ...] = ()  # the quantities that are shown month by month
     curves: tuple[Curve, ...]
     groups: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)  # their actions are tabulated
     units: Mapping[str, str] = field(default_factory=dict)  # quantity -> unit, for those that have one
     keys: PriceKeys = PriceKeys()
     assumed: tuple[str, ...] = ()  # in reading a user's model as a stall
     cautions: tuple[str, ...] = ()  # where the stall is not quite her model
+
+    @property
+    def phases(self) -> tuple["Species", ...]:
+        return self.seasons or (self,)
 
 
 def newborn_value(rearing: Rearing, replacement_price: float) -> float:

@@ -78,7 +78,7 @@ def protection_cost(review: Review, covered: Mask) -> tuple[Mask, float]:
 def heifer_batch(review: Review, plan: Plan) -> Batch | None:
     """Far more is twice the usual number u, and beyond the luck of a Poisson count: above u + 2 sqrt(u)."""
     auction, moves = review.auction, review.moves
-    usual, leaving = plan.flow(plan.system.stall.entries) * review.herd.stalls, int(moves.leaves.sum())
+    usual, leaving = _usual_entries(plan, review.herd.month) * review.herd.stalls, int(moves.leaves.sum())
     if leaving < max(2 * usual, usual + 2 * math.sqrt(usual)) or not moves.due:
         return None
     without = replace(auction, due=0, waiting=0)
@@ -94,6 +94,12 @@ def heifer_batch(review: Review, plan: Plan) -> Batch | None:
         value = replace(fewer, fixed=fewer.fixed + worth).settle().value
         alternatives.append(Alternative(option, extra, months, review.outcome.value - value))
     return Batch(usual, pushed_out, tuple(alternatives))
+
+
+def _usual_entries(plan: Plan, month: int) -> float:
+    """For one stall: the year's mean, or this month's own where it is a busy one."""
+    entries = plan.flows(plan.system.stall.entries)
+    return float(max(entries.mean(), entries[month % len(entries)]))
 
 
 def _with_fewer_entering(review: Review, head: int) -> Auction:
@@ -113,7 +119,7 @@ def _other_uses(review: Review, plan: Plan, head: int, usual: float) -> dict[str
     then a heifer k months short of due, worth d^k p. Meanwhile she costs her keep, or earns what a filled stall
     earns at the shadow prices and uses its part of each restraint.
     """
-    system, priced, options = review.system, review.policy.priced, review.options
+    system, priced, options = review.system, review.priced, review.options
     due_age, money = system.young.due_age, np.eye(len(options.fill))[0]
     wait = np.ceil(np.arange(1, head + 1) / max(usual, 1e-9)).clip(1, due_age).astype(int)
     later = options.young[due_age - wait].sum(axis=0)

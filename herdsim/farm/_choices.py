@@ -34,11 +34,11 @@ class Choices(NamedTuple):
 
 
 class Chooser:
-    """Gives cows their choices, under one solution of the single animal. The `barred` are not to be bred."""
+    """Gives cows their choices in this `month` of the books, from 0. The `barred` are not to be bred."""
 
-    def __init__(self, priced: Priced, barred: Mask) -> None:
+    def __init__(self, priced: Priced, month: int, barred: Mask) -> None:
         model = priced.system.stall.model
-        self.priced, self.barred = priced, barred
+        self.priced, self.month, self.barred = priced, month, barred
         self.names = [name for name in model.action_names if name.startswith(("breed", "keep", "dry off"))]
         self.names.append("replace")
         self.pairs = np.column_stack([pairs_named(model, name) for name in self.names])  # states x actions
@@ -84,14 +84,16 @@ class Chooser:
 
             later = d P loss        loss = V - max(Q(keep) - later, Q(sell))
         """
-        stall, solution = self.priced.system.stall, self.priced.solution
-        model = stall.model
-        states = np.flatnonzero(model.traits["status"] == "open")
+        stall = self.priced.system.stall
+        states = np.flatnonzero(stall.model.traits["status"] == "open")
         keep = self.pairs[states, self.keep]
-        onward = self.priced.discount * model.transitions[keep]
-        kept, sold = solution.pair_value[keep], solution.pair_value[stall.leave[states]]
-        loss, later = np.zeros((2, model.n_states))
-        for _ in range(model.traits["month"][states].max()):
-            later[states] = onward @ loss
-            loss[states] = solution.value[states] - np.maximum(kept - later[states], sold)
+        onward = [
+            self.priced.discount * each.stall.model.transitions[keep] for each in self.priced.system.phases
+        ]
+        loss, later = np.zeros((2, stall.model.n_states))
+        for month in reversed(range(self.month, self.month + stall.model.traits["month"][states].max())):
+            now = self.priced.at(month)
+            later[states] = onward[month % len(onward)] @ loss
+            kept, sold = now.pair_value[keep] - later[states], now.pair_value[stall.leave[states]]
+            loss[states] = now.value[states] - np.maximum(kept, sold)
         return later

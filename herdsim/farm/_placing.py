@@ -16,6 +16,9 @@ from herdsim.animals import (
     CellBeliefs,
     Cow,
     Richness,
+    age_in_years,
+    beside_her_class,
+    cow_heredity,
     yield_classes,
     yield_kept,
     yield_levels,
@@ -130,7 +133,7 @@ def _usual_pregnancy(cow: Cow, parity: Integers, days: Floats) -> tuple[Floats, 
 class _Blender:
     def __init__(self, cow: Cow, model: Model, merit: Merit, parity: Integers, days: Floats) -> None:
         self.cow, self.merit, self.parity, self.days = cow, merit, parity, days
-        self.grid, traits = yield_levels(cow).grid, model.traits
+        self.grid, traits = yield_levels(beside_her_class(cow)).grid, model.traits
         plain = np.isin(traits["status"], ("open", "pregnant"))
         for name, usual in (("semen", ("", "conventional")), ("mastitis", ("never",))):
             plain &= np.isin(traits[name], usual) if name in traits else True
@@ -138,8 +141,14 @@ class _Blender:
             "solids_class": Richness.of(cow.solids).points,
             "cell_class": CellBeliefs(cow.cell_count).points,
         }
-        self.further = [_around(points[name], place) for name, place in merit.quality.places.items()]
-        names = ("parity", "month", "months_pregnant", "genetic_class", "yield_class", *merit.quality.places)
+        places, self.breeding, self.behind = dict(merit.quality.places), np.zeros(len(days)), np.zeros(len(days))
+        if cow.inheritance.enabled:  # of what her records show, her breeding class takes its share
+            heredity = cow_heredity(cow)
+            self.behind += heredity.behind(age_in_years(cow, parity, days / MONTH))
+            self.breeding += heredity.known * (merit.permanent + self.behind * (merit.records > 0))
+            points["breeding_class"], places["breeding_class"] = heredity.merit, self.breeding
+        self.further = [_around(points[name], place) for name, place in places.items()]
+        names = ("parity", "month", "months_pregnant", "genetic_class", "yield_class", *places)
         axes = [traits[name][plain] for name in names]
         self.index = np.full([axis.max() + 1 for axis in axes], -1, np.int32)
         self.index[tuple(axes)] = np.flatnonzero(plain)
@@ -156,6 +165,7 @@ class _Blender:
         # effect alone: in real herds the milk that was lost does not come back in the next lactation.
         level = level / yield_kept(self.cow.cell_count, self.merit.quality.places.get("cell_class", 0.0))
         passing = level - 1 - permanent
+        permanent = permanent + self.behind * (self.merit.records > 0) - self.breeding
         around = [_around(self.grid.permanent, permanent), _around(self.grid.passing, passing), *self.further]
         corners = np.indices([2] * len(around)).reshape(len(around), -1)
         inside, beyond, classes = np.ones((len(level), 1)), np.zeros((len(level), 1)), []
@@ -167,7 +177,7 @@ class _Blender:
         closest = [
             np.where(within[:, 1] > 0.5, points[:, 1], points[:, 0]) + 1 for points, within, _ in self.further
         ]
-        nearest = self.index[(*stage, *yield_classes(self.cow, permanent, passing), *closest)]
+        nearest = self.index[(*stage, *yield_classes(beside_her_class(self.cow), permanent, passing), *closest)]
         return Blend(self.index[(*(part[:, None] for part in stage), *classes)], inside + beyond, nearest)
 
 

@@ -4,7 +4,7 @@ The actions come from the policy's own search, which moves whole animals. What e
 auction of the stalls, whose slopes do not jump.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -61,6 +61,7 @@ class _Today:
     young: Integers
     balance: Floats
     offered: int
+    _kinds: Integers = field(default_factory=lambda: np.zeros((1, 1, 0), np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +80,11 @@ class Review:
 
     def __init__(self, herd: Standing, policy: MultiPolicy, opening: Opening, protected: Mask) -> None:
         self.herd, self.policy, self.opening, self.protected = herd, policy, opening, protected
-        self.system = replace(policy.priced.system, stalls=herd.stalls)
+        self.priced = policy.priced.at(herd.month)
+        self.system = replace(self.priced.system, stalls=herd.stalls)
         self.phase = herd.month % len(policy.features.shares)
-        self.options = policy.outlook.options[self.phase]
-        self.chooser = Chooser(policy.priced, herd.farm.cows["do_not_breed"].to_numpy())
+        self.options = _by_heads(policy.outlook.options[self.phase], opening)
+        self.chooser = Chooser(policy.priced, herd.month, herd.farm.cows["do_not_breed"].to_numpy())
         self.choices = self.chooser.choices(herd.placed, self.options.pair)
         self.balance = np.asarray(opening.balance, float)
         by_stage = np.split(opening.young, [self.system.young.due_age])
@@ -160,7 +162,9 @@ class Review:
     def heifer_worth(self) -> float:
         """Of one more that is due next month: the single animal's price, plus the slope of each horizon."""
         supply = [1 + at for at, each in enumerate(self.policy.features.features) if not each.restraint]
-        return self.policy.priced.prices.replacement + float(self.outcome.slope[supply].sum())
+        return self.policy.priced.at(self.herd.month + 1).prices.replacement + float(
+            self.outcome.slope[supply].sum()
+        )
 
     @cached_property
     def moves(self) -> Moves:
@@ -187,6 +191,17 @@ class Review:
         today = _Today(herd.month, state[None], self.young[None], self.balance[None], self.auction.offered)
         listed = _with_cows(self.options, self.choices._replace(allowed=self._allowed))
         return replace(policy, outlook=_Listed(policy.priced, policy.features, listed)).review(today)[0]
+
+
+def _by_heads(options: Options, opening: Opening) -> Options:
+    """The young stock of each age count as their mean kind."""
+    if opening.kinds is None:
+        return options
+    due_age, fill, young = len(options.young_premium), options.fill.copy(), options.young.copy()
+    due = opening.kinds[due_age] @ options.fill_premium
+    young[:due_age, 0] += (opening.kinds[:due_age] * options.young_premium).sum(axis=1)
+    fill[0], young[due_age, 0] = fill[0] + due, young[due_age, 0] + due
+    return options._replace(fill=fill, young=young, purchase_price=options.purchase_price + max(due, 0.0))
 
 
 def _with_cows(options: Options, own: Choices) -> Options:

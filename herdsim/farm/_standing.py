@@ -1,6 +1,8 @@
 """A real herd as it stands today, in the terms of a scenario."""
 
+from calendar import month_name
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 
@@ -12,8 +14,9 @@ from herdsim.farm._inputs import Inputs, QuotaUsed
 from herdsim.farm._merit import judge
 from herdsim.farm._placing import place, young_stock
 from herdsim.farm._yields import cow_scenario, rule_settings, yield_settings
-from herdsim.herd import HerdSystem, Opening
+from herdsim.herd import Opening
 from herdsim.mdp import Floats, InputError, Integers, suggestion
+from herdsim.policies import Plan
 from herdsim.records import (
     read_herd,
     write_mapping,
@@ -48,6 +51,7 @@ class Standing:
         self.month, self._used = _quota_year(inputs, given)
         hints, files = inputs.hints(given), (inputs.cows, inputs.heifers, inputs.records, inputs.event_files)
         self.farm = farm = read_herd(*files, hints, _day(inputs.day))
+        given, on_month = self._in_season(given, inputs, _day(inputs.day) or farm.day)
         self.merit = merit = judge(farm, given.cow)
         own = (
             yield_settings(merit.milk) | rule_settings(given.cow, merit.milk) if merit.milk else {}
@@ -55,7 +59,7 @@ class Standing:
         self.scenario = given._changed_as_stored(own) if own else given
         self.animal = self.scenario._animal()
         self.placed = place(farm.cows, merit, self.scenario.cow, self.animal.model, farm.flags)
-        self.notes = list(merit.notes)
+        self.notes = [*on_month, *merit.notes]
         self.young: Floats | None = None
         self.springers = 0
         if len(farm.heifers):
@@ -79,6 +83,21 @@ class Standing:
     @property
     def left_out(self) -> pd.DataFrame:
         return pd.concat([reading.left_out for reading in self.farm.readings], ignore_index=True)
+
+    def _in_season(self, scenario: Scenario, inputs: Inputs, day: date | None) -> tuple[Scenario, list[str]]:
+        """Under seasons the list's date sets the month. A month of the quota year then says when that year starts."""
+        if not scenario.seasons.given:
+            return scenario, []
+        if day is None:
+            raise InputError(
+                f"{inputs.cows}: {scenario.name} has seasons, and the file does not say on which day it was made; "
+                "add --date YYYY-MM-DD"
+            )
+        month = (day.month - (day.day <= 15)) % 12  # from 0: the one whose start is nearest
+        if inputs.quota_month is not None:
+            scenario = scenario._changed_as_stored({"seasons.first_month": (month - self.month) % 12 + 1})
+        self.month = (month + 1 - scenario.seasons.first_month) % 12
+        return scenario, [f"The advice is for the start of {month_name[month + 1]}, the nearest to {day}."]
 
     def _stalls(self, inputs: Inputs) -> int:
         """A list lacks the cows that were lost of late. A herd that keeps its size has their stalls to fill."""
@@ -149,17 +168,21 @@ class Standing:
 
     def opening(self, study: Study) -> Opening:
         """For this herd's stalls, though the study may have fewer."""
-        usual = study.plan.opening
+        usual = study.plan.opening_at(self.month)
         young = usual.young * self.stalls / study.system.stalls
         if self.young is not None:
             young = np.pad(self.young, (0, len(young) - len(self.young)))
-        return Opening(
-            frequency=usual.frequency, young=young, states=self.states, balance=self._balance(study.system)
-        )
+        return replace(usual, young=young, states=self.states, balance=self._balance(study.plan))
 
-    def _balance(self, system: HerdSystem) -> Floats:
-        due = {each.name: each.allowance * self.stalls * self.month for each in system.restraints}
-        return np.array([self._used.get(name, allowed) - allowed for name, allowed in due.items()], float)
+    def _balance(self, plan: Plan) -> Floats:
+        """A herd on schedule has used its allowance so far or, under seasons, what the plan has by this month."""
+        balance = np.zeros(len(plan.system.restraints))
+        for at, each in enumerate(plan.system.restraints):
+            if each.name in self._used:
+                balance[at] = self._used[each.name] - each.allowance * self.stalls * self.month
+            elif each.settled_every > 1:
+                balance[at] = self.stalls * (plan.uses(each) - plan.use(each))[: self.month].sum()
+        return balance
 
 
 def _day(given: date | str | None) -> date | None:

@@ -22,9 +22,10 @@ _AVERAGE = 0.05  # nearer than this to the herd's curve, a yield is called avera
 
 def market_rpos(herd: Standing, market: Priced) -> Floats:
     """Her gain over an empty stall, less that of a heifer bought for it."""
-    chooser = Chooser(market, herd.farm.cows["do_not_breed"].to_numpy())
-    staying = chooser.choices(herd.placed, market.option_value[:, None]).staying(np.ones(1))
-    return staying - max(market.fill_value - market.prices.replacement, 0.0)
+    chooser = Chooser(market, herd.month, herd.farm.cows["do_not_breed"].to_numpy())
+    now = market.at(herd.month)
+    staying = chooser.choices(herd.placed, now.option_value[:, None]).staying(np.ones(1))
+    return staying - max(now.fill_value - now.prices.replacement, 0.0)
 
 
 def cow_table(review: Review, market_rpo: Floats, marks: Mapping[str, Mask]) -> pd.DataFrame:

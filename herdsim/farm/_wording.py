@@ -85,7 +85,7 @@ def on_prices(scenario: Scenario) -> str:
 def on_valuation(review: Review) -> list[str]:
     features, lines = review.policy.features.features, []
     if not all(each.restraint for each in features):
-        usual = review.policy.priced.prices.replacement
+        usual = review.policy.priced.at(review.herd.month + 1).prices.replacement
         lines.append(
             f"Given the heifers that are coming, one more next month is worth {_money(review.heifer_worth, review)} "
             f"to this herd; to a herd with the scenario's usual supply, "

@@ -1,3 +1,4 @@
+from ._cycle import Cycle as Cycle
 from ._herd import REARING_LOTS as REARING_LOTS
 from ._herd import Decision as Decision
 from ._herd import Herd as Herd
@@ -27,5 +28,6 @@ from ._simulator import traced_steps as traced_steps
 from ._stall import Stall as Stall
 from ._system import HerdSystem as HerdSystem
 from ._system import Restraint as Restraint
+from ._system import Season as Season
 from ._system import Valuation as Valuation
 from ._system import YoungStock as YoungStock

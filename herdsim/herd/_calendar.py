@@ -14,8 +14,10 @@ from simpy.events import NORMAL, URGENT, EventPriority
 
 from herdsim.herd import _events
 from herdsim.herd._herd import Decision, Herd, Policy
+from herdsim.herd._kernels import Books
 from herdsim.herd._ledger import Accounts, Ledger
 from herdsim.herd._random import Keys
+from herdsim.herd._stall import Moves
 from herdsim.mdp import Floats, InputError
 
 # Events of one moment go by priority. Those of users' processes are URGENT or NORMAL.
@@ -53,7 +55,8 @@ class Batch:
         self.env = simpy.Environment(initial_time=start)
         self.ledger = Ledger(accounts, len(rows), traced)
         self.herd = Herd(self.system, self.env, keys, rows, self.ledger)
-        self._tables = self.system.stall.moves, self.ledger.books, accounts.terms
+        moves = [phase.stall.moves for phase in self.system.phases]
+        self._by_phase = list(zip(moves, self.ledger.by_phase, accounts.terms, strict=True))
         self._worth = np.zeros(len(rows))
         self._arrays = {name: getattr(self.herd, name) for name in ("state", "young", "balance")}
 
@@ -66,48 +69,53 @@ class Batch:
         Unless the herd is `watched`, by a process or a trace, all between two decisions is one event.
         """
         herd, valuation = self.herd, self.accounts.valuation
+        opening = valuation[self.start % len(valuation)]
+        kinds = herd._kinds if self.system.kinds > 1 else herd.young[:, :, None]
         self._worth[:] = (
-            valuation.state_value[herd.state].sum(axis=1)
-            + (herd.young * valuation.young_value).sum(axis=1)
-            - (herd.balance * valuation.restraint_price).sum(axis=1)
+            opening.state_value[herd.state].sum(axis=1)
+            + (kinds * opening.young_value).sum(axis=(1, 2))
+            - (herd.balance * opening.restraint_price).sum(axis=1)
         )
 
-        moved_to = herd.state.copy()
+        moved_to, tables = herd.state.copy(), self._tables
 
         def begin(period: int) -> None:
             self._check_values()
-            _events.arrivals(*self._tables, self._stock, period)
+            _events.arrivals(*tables(period), self._stock, period)
             decided = self._decide(period)
-            self._check(*_events.review(*self._tables, self._stock, period, decided))
-            self.ledger.reviewed()
+            self._check(*_events.review(*tables(period), self._stock, period, decided))
+            self.ledger.reviewed(period)
             moved_to[:] = herd.state
 
         def end(time: int) -> None:
             if watched:  # a process may have changed the stalls since they moved
                 self._check_values()
-                change = valuation.state_value[herd.state] - valuation.state_value[moved_to]
-                self.ledger.books.worth[:] += change.sum(axis=1)
-            _events.closing(*self._tables[1:], self._stock, time - 1, record, row(time - 1))
+                value = valuation[time % len(valuation)].state_value
+                self.ledger.books.worth[:] += (value[herd.state] - value[moved_to]).sum(axis=1)
+            _events.closing(*tables(time - 1)[1:], self._stock, time - 1, record, row(time - 1))
             self.ledger.closed()
             closed(time - 1)
 
         def turn(period: int) -> None:
             decided = self._decide(period)
-            if self.ledger.repriced:  # by the policy itself
-                self._check(*_events.review(*self._tables, self._stock, period, decided))
-                self.ledger.reviewed()
+            if self.ledger.repriced or self.system.seasons:  # the policy itself may have set a price
+                self._check(*_events.review(*tables(period), self._stock, period, decided))
+                self.ledger.reviewed(period)
                 end(period + 1)
-                _events.arrivals(*self._tables, self._stock, period + 1)
+                _events.arrivals(*tables(period + 1), self._stock, period + 1)
                 return
-            self._check(*_events.turn(*self._tables, self._stock, period, decided, record, row(period)))
+            self._check(*_events.turn(*tables(period), self._stock, period, decided, record, row(period)))
             closed(period)
 
         if watched:
             _Recurring(self.env, self.start, _AFTER_USERS, begin)
             _Recurring(self.env, self.start + 1, _BEFORE_USERS, end)
         else:
-            _events.arrivals(*self._tables, self._stock, self.start)
+            _events.arrivals(*tables(self.start), self._stock, self.start)
             _Recurring(self.env, self.start, _AFTER_USERS, turn)
+
+    def _tables(self, period: int) -> tuple[Moves, Books, _events.Terms]:
+        return self._by_phase[period % len(self._by_phase)]
 
     @property
     def _stock(self) -> _events.Stock:
@@ -123,7 +131,7 @@ class Batch:
                 raise InputError(
                     f"period {herd.period}: Herd.{name} should stay a writable array of {own.dtype}, shape {own.shape}"
                 )
-        return _events.Stock(herd.state, herd.young, herd.balance, herd._keys, self._worth)
+        return _events.Stock(herd.state, herd.young, herd._kinds, herd.balance, herd._keys, self._worth)
 
     def _check_values(self) -> None:
         """The kernels check no index, so what a process wrote is checked here. A review checks its own."""
@@ -145,6 +153,7 @@ class Batch:
             self._checked(decision.fill, "fill", herd.state.shape, np.bool_),
             self._checked(decision.sell_young, "sell_young", (herds, ages), np.int64),
             self._checked(decision.hold, "hold", (herds,), np.int64),
+            self._checked(decision.sell_due, "sell_due", (herds,), np.int64),
             herd.offered,
         )
 

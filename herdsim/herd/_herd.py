@@ -20,13 +20,15 @@ REARING_LOTS = "own rearing"  # the built-in policies' purpose; a user who names
 class Decision:
     """One review's decisions for a batch of herds; the first axis is always the replication.
 
-    Due replacements that neither enter nor are held are sold; those that are lacking are bought.
+    Due replacements that neither enter nor are held are sold; those that are lacking are bought. Where young
+    stock have classes of merit, the poorest are sold first.
 
     Args:
         pair: Replications x stalls: each animal's action, as `Herd.pair` gives it. Ignored for a vacant stall.
         fill: Replications x stalls: True where a replacement enters. The stall must be vacant or vacated.
         sell_young: Replications x ages before due: the head to sell. By default none.
         hold: By replication: the due replacements that wait another period. By default none.
+        sell_due: By replication: due replacements that are sold even if others must then be bought. By default none.
 
     Returns what a policy's `decide` hands back.
 
@@ -48,6 +50,7 @@ class Decision:
     fill: NDArray[np.bool_]
     sell_young: Integers | None = None
     hold: Integers | None = None
+    sell_due: Integers | None = None
 
 
 class Herd:
@@ -84,12 +87,26 @@ class Herd:
         self.young: Integers = np.zeros((len(rows), system.young.ages), np.int64)
         self.balance: Floats = np.zeros((len(rows), len(system.restraints)))
         self.offered = 0
+        self._kinds: Integers = np.zeros((*self.young.shape, system.kinds * (system.kinds > 1)), np.int64)
         self._system, self._keys, self._ledger = system, keys, ledger
 
     @property
     def model(self) -> Model:
-        """The single animal's decision process, whose states and pairs the arrays refer to."""
-        return self._system.stall.model
+        """The single animal's decision process, whose states and pairs the arrays refer to.
+
+        With seasons it has this period's chances and quantities. Its states and pairs are the same all year.
+        """
+        return self._system.at(self.period).stall.model
+
+    @property
+    def month(self) -> int:
+        """The calendar month in which the present period starts; 1 is January."""
+        return self._system.month(self.period)
+
+    @property
+    def young_by_class(self) -> Integers:
+        """A copy of `young` as replications x ages x classes of merit, the poorest first. One class is the market's."""
+        return (self._kinds if self._kinds.size else self.young[:, :, None]).copy()
 
     @property
     def period(self) -> int:

@@ -25,6 +25,7 @@ class Books(NamedTuple):
 
     amounts: Floats  # pairs x the stalls' columns, padded to a multiple of COLUMNS_AT_ONCE
     state_value: Floats
+    next_phase: int  # where the next phase's values start in it; 0 without seasons
     discount: float
     totals: Floats  # replications x columns; those of the stalls come last
     worth: Floats  # for each replication: the values of the states that its stalls moved on to
@@ -32,6 +33,7 @@ class Books(NamedTuple):
     log: Integers  # stall and pair of each step; has no rows unless the run is traced
     logged: Integers  # one number: the rows of the log in use
     work: NDArray[np.uint32]  # 3 x stalls
+    entering: Integers  # by kind: the replacements that one herd has yet to place
 
 
 @compiled_bare
@@ -75,7 +77,14 @@ def carry_out(
         stalls[stall], pairs[stall] = stall, pair
     books.worth[herd] = 0.0
     busy, hop = len(state) * (wrong < 0), 0
+    kind = 0
     while busy:
+        for item in range(busy * (len(books.entering) > 1)):
+            if pairs[item] == enter:
+                while books.entering[kind] == 0:
+                    kind += 1
+                pairs[item] = moves.kind_enter[kind]
+                books.entering[kind] -= 1
         _take(moves, books, state, herd, busy, key, hop)
         done, busy, hop = busy, 0, hop + 1
         for item in range(done):
@@ -93,7 +102,7 @@ def _take(
 ) -> None:
     """Book the pairs that wait in `books.work`, and draw where each leads."""
     link, thresholds, successor = moves.link, moves.thresholds, moves.successor
-    amounts, state_value, discount, totals, worth, taken, log, logged, work = books
+    amounts, state_value, next_phase, discount, totals, worth, taken, log, logged, work, _ = books
     stalls, pairs, position = work[0], work[1], work[2]
     columns = amounts.shape[1]
     for item in range(busy):  # inversion, by counting the thresholds that a random number has passed
@@ -110,7 +119,8 @@ def _take(
     for item in range(busy):
         reached, waits = successor[position[item]], link[pairs[item], TIMED]
         state[stalls[item]], taken[herd, stalls[item]] = reached, pairs[item]
-        now, later = now + state_value[reached] * (1 - waits), later + state_value[reached] * waits
+        value = state_value[reached + np.uint32(next_phase) * waits]
+        now, later = now + value * (1 - waits), later + value * waits
     first = totals.shape[1] - columns
     totals[herd, first] += now + discount * later
     worth[herd] += later

@@ -17,6 +17,9 @@ class Opening:
     young: Floats  # head of each age in the whole herd
     states: Integers | None = None  # for each stall
     balance: Floats | None = None  # of each restraint
+    kinds: Floats | None = (
+        None  # ages x kinds: shares of the young stock; by default all are the market's kind
+    )
 
     def stock(self, herd: Herd) -> None:
         if self.states is None:
@@ -28,3 +31,13 @@ class Opening:
         herd.young[:] = np.floor(self.young + uniforms(herd._event_keys("open young"), len(self.young)))
         if self.balance is not None:
             herd.balance[:] = self.balance
+        if herd._kinds.size:
+            shares = (
+                np.eye(herd._kinds.shape[2])[herd._system.stall.kinds.market]
+                if self.kinds is None
+                else self.kinds
+            )
+            lots = uniforms(herd._event_keys("open kinds"), len(self.young))[:, :, None]
+            up_to = np.floor(herd.young[:, :, None] * np.cumsum(shares, axis=-1).clip(0, 1) + lots)
+            up_to[:, :, -1] = herd.young
+            herd._kinds[:] = np.diff(up_to, prepend=0)

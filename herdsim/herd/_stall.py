@@ -1,7 +1,8 @@
 """A single-animal model, read as one stall of a herd."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,18 @@ class Moves(NamedTuple):
     successor: NDArray[np.uint32]
     passing: NDArray[np.bool_]  # for each state
     enter: int
+    kind_enter: Integers
+
+
+class Kinds(NamedTuple):
+    """The kinds of replacement, from the poorest to the best: each class of the herd's own, and the market's.
+
+    Where the newborn have no classes there is one kind, bought or reared.
+    """
+
+    enter: Integers  # the pair by which one takes a stall
+    births: tuple[str | None, ...]  # the quantity that counts the newborn
+    market: int  # the place of the kind that is bought
 
 
 class Stall:
@@ -35,8 +48,17 @@ class Stall:
     whose actions keep her for one period or make her leave at once.
     """
 
-    def __init__(self, model: Model, entries: str, births: str | None) -> None:
-        self.model, self.entries, self.births = model, entries, births
+    def __init__(
+        self,
+        model: Model,
+        entries: str,
+        births: str | None,
+        classes: Sequence[tuple[float, int, str]] = (),
+        idle: Integers | None = None,
+    ) -> None:
+        """Each of the newborn's `classes` has its merit above the market's, the passing state by which it enters,
+        and the quantity that counts its births. The `idle` pairs only repeat another action in this season."""
+        self.model, self.entries, self.births, self.idle = model, entries, births, idle
         duration = model.quantities[model.duration] if model.duration else np.ones(model.n_pairs)
         self.timed = duration == 1
         self.passing = (np.diff(model.first_pair) == 1) & ~self.timed[model.first_pair[:-1]]
@@ -45,6 +67,10 @@ class Stall:
         self.leave = np.full(model.n_states, -1, np.int64)  # for each state, the pair that vacates the stall
         self.leave[model.pair_state[leaves]] = leaves
         self.leave[0] = self.empty
+        kinds = [(merit, int(model.first_pair[state]), born) for merit, state, born in classes]
+        _, enter, born = zip(*sorted([*kinds, (1e-12, self.enter, None if kinds else births)]), strict=True)
+        self.kinds = Kinds(np.array(enter, np.int64), born, enter.index(self.enter))
+        self.cycles: dict[tuple[Stall, ...], Any] = {}  # kept for `HerdSystem.cycle`
         self._check(duration, leaves)
 
     def _check(self, duration: Floats, leaves: Integers) -> None:
@@ -69,8 +95,11 @@ class Stall:
     @cached_property
     def newcomers(self) -> Floats:
         """The chance of each state in which a replacement may start her first period."""
+        return self.newcomers_by(self.enter)
+
+    def newcomers_by(self, enter: int) -> Floats:
         model = self.model
-        chance = model.transitions[[self.enter]].toarray()[0]
+        chance = model.transitions[[enter]].toarray()[0]
         while (passing := np.flatnonzero(self.passing & (chance > 0))).size:
             onward = chance[passing] @ model.transitions[model.first_pair[passing]]
             chance[passing] = 0
@@ -91,6 +120,7 @@ class Stall:
             table.indices.astype(np.uint32),
             self.passing,
             self.enter,
+            self.kinds.enter,
         )
 
     def best_pair(self, score: Floats) -> Integers:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from herdsim.herd._cycle import Cycle
 from herdsim.herd._stall import Stall
 from herdsim.mdp import Floats
 
@@ -49,8 +50,21 @@ class YoungStock:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Season:
+    """What one phase of the year has of its own. Its stall has the same states and pairs as every other's."""
+
+    stall: Stall
+    prices: Mapping[str, float]
+    young: YoungStock  # only its money differs
+    purchase_price: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class HerdSystem:
-    """A number of like stalls that share replacements and restraints."""
+    """A number of like stalls that share replacements and restraints.
+
+    With seasons, its own stall and prices are those of a year without any. What happens is in `phases`.
+    """
 
     stall: Stall
     stalls: int
@@ -61,6 +75,33 @@ class HerdSystem:
     purchase_price: float
     offers: float  # replacements for sale, for each stall and period: 0, a limit, or infinity
     restraints: tuple[Restraint, ...] = ()
+    seasons: tuple[Season, ...] = ()  # none, or one for each period of the year in the books
+    first_month: int = 1  # of that year
+
+    @cached_property
+    def phases(self) -> tuple["HerdSystem", ...]:
+        return tuple(replace(self, seasons=(), **vars(season)) for season in self.seasons) or (self,)
+
+    def at(self, period: int) -> "HerdSystem":
+        return self.phases[period % len(self.phases)]
+
+    def month(self, period: int) -> int:
+        return (self.first_month - 1 + period * 12 // self.periods_per_year) % 12 + 1
+
+    @property
+    def kinds(self) -> int:
+        """How many kinds of replacement there are."""
+        return len(self.stall.kinds.enter)
+
+    @property
+    def cycle(self) -> Cycle:
+        stalls = tuple(phase.stall for phase in self.phases)
+        if not self.seasons and self.kinds == 1:
+            return Cycle(stalls)
+        if stalls not in self.stall.cycles:  # variants of a system share it
+            self.stall.cycles[stalls] = Cycle(stalls)
+        cycle: Cycle = self.stall.cycles[stalls]
+        return cycle
 
     @property
     def year(self) -> float:
@@ -80,7 +121,9 @@ class HerdSystem:
     @property
     def trades_freely(self) -> bool:
         """Any number of replacements can be bought and sold at one price, so their supply ties no stalls together."""
-        return bool(np.isinf(self.offers)) and self.purchase_price == self.sale_price
+        return bool(np.isinf(self.offers)) and all(
+            phase.purchase_price == phase.sale_price for phase in self.phases
+        )
 
     @cached_property
     def money(self) -> Floats:
@@ -97,9 +140,9 @@ class HerdSystem:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Valuation:
-    """What animals and unused allowance are worth, so that a change in the herd can be booked as money."""
+    """What animals and unused allowance are worth in one phase, so that a change in the herd can be booked as money."""
 
     state_value: Floats
-    young_value: Floats  # by age
+    young_value: Floats  # ages x kinds
     restraint_price: Floats  # money for a unit of each restraint
     discount: float = 1.0  # for one period

@@ -4,6 +4,7 @@ from ._baselines import shadow_price as shadow_price
 from ._baselines import single as single
 from ._baselines import single_per_output as single_per_output
 from ._baselines import single_waiting as single_waiting
+from ._bound import best_plan as best_plan
 from ._correction import Correction as Correction
 from ._correction import Curves as Curves
 from ._correction import corrected_value as corrected_value
@@ -23,10 +24,11 @@ from ._iteration import ParameterIteration as ParameterIteration
 from ._multi import MultiPolicy as MultiPolicy
 from ._multi import Outlook as Outlook
 from ._plan import Plan as Plan
-from ._plan import best_plan as best_plan
 from ._practised import AsPractised as AsPractised
+from ._priced import Pattern as Pattern
 from ._priced import Priced as Priced
 from ._priced import ShadowPrices as ShadowPrices
+from ._priced import Values as Values
 from ._priced import price as price
 from ._single_ranked import SingleRanked as SingleRanked
 from ._steady import steady_policy as steady_policy

@@ -8,7 +8,7 @@ A period passes through four layers of states, which keeps the rows short:
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement, product
 
 import numpy as np
@@ -76,7 +76,7 @@ class WholeHerd:
     def optimum(self) -> float:
         return self._gain([self._young_choices(), self._stall_choices()])
 
-    def gain(self, policy: Policy, valuation: Valuation) -> float:
+    def gain(self, policy: Policy, valuation: Sequence[Valuation]) -> float:
         """Ask the policy about every state at once, and solve the chain that its answers make."""
         young = np.column_stack(
             [np.repeat(self.growing, self.head, axis=0), np.arange(self.n_young) % self.head]

@@ -6,26 +6,24 @@ sum over animals, and each pair's share of it is computed once.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.special import expit
 
 from herdsim.mdp import Floats
+from herdsim.policies._forecast import SUPPLY, Forecast
 from herdsim.policies._plan import Plan
 from herdsim.policies._priced import Priced
 
 _SUPPLY_MONTHS = (1, 4, 12, 24, 48)
-_SOFTNESS = 0.5  # in periods of a stall's margin
-_SUPPLY = -1  # the resource that is not a restraint
 
 
 @dataclass(frozen=True)
 class Feature:
     name: str
-    resource: int  # a restraint's index, or _SUPPLY
+    resource: int  # a restraint's index, or SUPPLY
     start: int  # the window, in periods from now or, for a restraint, from its next settlement
     end: int
 
@@ -36,7 +34,7 @@ class Feature:
 
 @dataclass(frozen=True, eq=False)
 class Shares:
-    """Each option's part of each feature, in one phase of the restraints' year. The last axis is the feature."""
+    """Each option's part of each feature, in one phase of the year. The last axis is the feature."""
 
     pair: NDArray[np.float32]  # a leaving pair includes the empty stall that follows
     fill: Floats  # added when a replacement takes an empty stall
@@ -59,13 +57,29 @@ def herd_features(plan: Plan, priced: Priced) -> Features:
     """`priced` holds the single-animal values that the correction will be added to."""
     system = plan.system
     features = _choose(plan)
+    seasons = len(system.phases)
     phases = math.lcm(
-        *(system.restraints[each.resource].settled_every for each in features if each.restraint)
+        seasons, *(system.restraints[each.resource].settled_every for each in features if each.restraint)
     )
-    windows = [[_window(plan, feature, phase) for feature in features] for phase in range(phases)]
-    horizon = max((end for phase in windows for _, end in phase), default=0)
-    outlook = _Outlook(plan, _soft_policy(plan, priced), horizon, {feature.resource for feature in features})
-    return Features(features, tuple(outlook.shares(features, phase) for phase in windows))
+    spans = [[(each.resource, *_window(plan, each, phase)) for each in features] for phase in range(phases)]
+    forecast = Forecast(plan, priced, max((end for phase in spans for _, _, end in phase), default=0))
+    wanted = {
+        (resource, (phase + ahead) % seasons, max(edge - ahead, 0))
+        for phase, own in enumerate(spans)
+        for resource, *edges in own
+        for edge in edges
+        for ahead in (0, 1)
+    }
+    totals = forecast.totals(wanted)
+    found = Features(
+        features, tuple(_shares(forecast, totals, phase, own) for phase, own in enumerate(spans))
+    )
+    if seasons == 1:
+        return found
+    # The supply counts from what is usual for the season, so that one curve serves the whole year.
+    usual = course_bias(plan, found) * [not each.restraint for each in features]
+    shares = zip(found.shares, usual, strict=True)
+    return Features(features, tuple(replace(each, constant=each.constant - own) for each, own in shares))
 
 
 def _choose(plan: Plan) -> tuple[Feature, ...]:
@@ -73,7 +87,7 @@ def _choose(plan: Plan) -> tuple[Feature, ...]:
     features = []
     if not system.trades_freely:
         horizons = sorted({max(round(months * year / 12), 1) for months in _SUPPLY_MONTHS})
-        features += [Feature(f"spare replacements within {h} periods", _SUPPLY, 1, h + 1) for h in horizons]
+        features += [Feature(f"spare replacements within {h} periods", SUPPLY, 1, h + 1) for h in horizons]
     for index in plan.within_reach:
         restraint = system.restraints[index]
         ahead = [year] if restraint.settled_every > year / 4 else [max(year // 4, 1), year]
@@ -93,107 +107,71 @@ def _window(plan: Plan, feature: Feature, phase: int) -> tuple[int, int]:
     return (left, left + feature.end) if feature.end else (0, left)
 
 
-def _soft_policy(plan: Plan, priced: Priced) -> Floats:
-    """The chance of each pair, when near ties go either way.
+def _shares(
+    forecast: Forecast,
+    totals: Mapping[tuple[int, int, int], Floats],
+    phase: int,
+    spans: list[tuple[int, int, int]],
+) -> Shares:
+    """`spans` has each feature's resource and window.
 
-    The herd's state moves the worth of a replacement up and down, so an animal near the margin is
-    only partly a need. With sharp shares she would count in full, and the fit would rank her wrongly.
-
-        chance of leaving = 1 / (1 + exp(RPO / width))
-        chance of a way of staying ~ exp(10 (Q - best Q of staying) / width)
+    A pair's share is its own amount if the window starts now, plus P (F[end - 1] - F[start - 1]), with F the
+    running totals from the next period on.
     """
-    stall, model = plan.system.stall, plan.system.stall.model
-    width = _SOFTNESS * plan.margin
-    value = priced.solution.pair_value
-    behind = np.where(stall.timed, value - value[priced.stay][model.pair_state], -np.inf)
-    behind[priced.stay] = 0.0
-    chance = np.exp(10 * behind / width)  # among her ways of staying, only closer ties are in doubt
-    leaves = expit(-priced.rpo / width)
-    chance *= ((1 - leaves) / np.add.reduceat(chance, model.first_pair[:-1]))[model.pair_state]
-    chance[stall.leave[stall.leave >= 0]] = leaves[stall.leave >= 0]
-    chance[[stall.enter, stall.empty]] = 1.0, 0.0
-    return chance
-
-
-class _Outlook:
-    """Expected flows of each resource, from each state and each age of young stock, summed up to each horizon."""
-
-    def __init__(self, plan: Plan, choice: Floats, horizon: int, resources: set[int]) -> None:
-        self.plan, self.system, self.horizon = plan, plan.system, horizon
-        stall, model = self.system.stall, self.system.stall.model
-        choose = sparse.csr_array((choice, np.arange(model.n_pairs), model.first_pair))
-        self.timed, self.instant = ((choose * mask).tocsr() for mask in (stall.timed, ~stall.timed))
-        self.timed.eliminate_zeros()
-        self.instant.eliminate_zeros()
-        self.timed, self.instant = self.timed @ model.transitions, self.instant @ model.transitions
-        self.direct = {resource: self._direct(resource) for resource in resources}
-        self.by_age = {resource: self._by_age(resource) for resource in resources}
-        born = self._flows(choose @ model.quantities[stall.births]) if stall.births and horizon else None
-        self.totals = {}
-        for resource in resources:
-            flows = self._flows(choose @ self.direct[resource])
-            if born is not None:
-                for lag in np.flatnonzero(self.by_age[resource][0, :horizon]):
-                    flows[lag:] += plan.rearing_share * self.by_age[resource][0, lag] * born[: horizon - lag]
-            self.totals[resource] = np.vstack([np.zeros(model.n_states), np.cumsum(flows, axis=0)])
-
-    def _direct(self, resource: int) -> Floats:
-        quantities = self.system.stall.model.quantities
-        if resource == _SUPPLY:
-            return -quantities[self.system.stall.entries]
-        return quantities[self.system.restraints[resource].quantity]
-
-    def _by_age(self, resource: int) -> Floats:
-        """Ages x periods from now: the flow from one young animal that is kept."""
-        young = self.system.young
-        flows = np.zeros((young.ages, self.horizon + young.ages + 1))
-        for age in range(young.ages - 1):
-            due = max(young.due_age, age + 1)
-            alive = np.cumprod(np.append(1.0, young.survival[age:due]))
-            if resource == _SUPPLY:
-                flows[age, due - age] = alive[-1]
-            else:
-                flows[age, : due - age] = alive[:-1] * self.system.restraints[resource].young_use[age:due]
-        return flows
-
-    def _flows(self, first: Floats) -> Floats:
-        """Periods x states: the expected amount in each coming period, from the start of a period.
-
-        f[0] = first + I f[0] and f[t] = T f[t-1] + I f[t], with T the steps that take a period and I those that
-        take none. I has no loops, so its series ends.
-        """
-        flows = np.empty((self.horizon, len(first)))
-        for period in range(self.horizon):
-            step = self.timed @ flows[period - 1] if period else first
-            flows[period] = step
-            while (step := self.instant @ step).any():
-                flows[period] += step
-        return flows
-
-    def shares(self, features: tuple[Feature, ...], windows: list[tuple[int, int]]) -> Shares:
-        system, stall = self.system, self.system.stall
-        pair = np.zeros((stall.model.n_pairs, len(features)))
-        young, constant = np.zeros((system.young.ages, len(features))), np.zeros(len(features))
-        balance = np.zeros((len(system.restraints), len(features)))
-        for column, (feature, (start, end)) in enumerate(zip(features, windows, strict=True)):
-            pair[:, column] = self._pair_share(feature.resource, start, end)
-            young[:, column] = self.by_age[feature.resource][:, start:end].sum(axis=1)
-            if feature.restraint:
-                constant[column] = (
-                    -system.restraints[feature.resource].allowance * system.stalls * (end - start)
-                )
-                balance[feature.resource, column] = start == 0
-        pair[stall.leave[1:][stall.leave[1:] >= 0]] += pair[stall.empty]
-        return Shares(
-            pair.astype(np.float32), pair[stall.enter] - pair[stall.empty], young, balance, constant
-        )
-
-    def _pair_share(self, resource: int, start: int, end: int) -> Floats:
-        """Its own amount if the window starts now, plus P (F[end - 1] - F[start - 1]), with F the running totals."""
-        stall, totals = self.system.stall, self.totals[resource]
-        transitions = stall.model.transitions
-        share = np.where(stall.timed, transitions @ (totals[end - 1] - totals[max(start - 1, 0)]), 0.0)
-        share[stall.enter] = (transitions[[stall.enter]] @ (totals[end] - totals[start]))[0]
-        if self.plan.stalls_used < 1 - 1e-9:
+    system, seasons = forecast.system.at(phase), len(forecast.system.phases)
+    stall, model, now, later = system.stall, system.stall.model, phase % seasons, (phase + 1) % seasons
+    pair = np.zeros((model.n_pairs, len(spans)))
+    young, constant = np.zeros((system.young.ages, len(spans))), np.zeros(len(spans))
+    balance, entering = np.zeros((len(system.restraints), len(spans))), model.transitions[[stall.enter]]
+    for column, (resource, start, end) in enumerate(spans):
+        onward = totals[resource, later, end - 1] - totals[resource, later, max(start - 1, 0)]
+        share = np.where(stall.timed, model.transitions @ onward, 0.0)
+        share[stall.enter] = (entering @ (totals[resource, now, end] - totals[resource, now, start]))[0]
+        if forecast.plan.stalls_used < 1 - 1e-9:
             share[stall.empty] = 0.0  # the plan has stalls to spare, so an empty one may well stay empty
-        return share + self.direct[resource] * (start == 0)
+        pair[:, column] = share + forecast.direct(resource, phase) * (start == 0)
+        young[:, column] = forecast.by_age[resource][:, start:end].sum(axis=1)
+        if resource != SUPPLY:
+            constant[column] = -system.restraints[resource].allowance * system.stalls * (end - start)
+            balance[resource, column] = start == 0
+    pair[stall.leave[1:][stall.leave[1:] >= 0]] += pair[stall.empty]
+    return Shares(pair.astype(np.float32), pair[stall.enter] - pair[stall.empty], young, balance, constant)
+
+
+def course_bias(plan: Plan, features: Features) -> Floats:
+    """Phases x features: how far each forecast is off for a herd that follows the plan.
+
+    The forecasts follow a softened policy, so they have a bias. It grows with the herd's size and the noise
+    only with its root, so that in a large herd it would outweigh all else.
+    """
+    system, seasons = plan.system, len(plan.frequencies)
+    reviewed, uses = (
+        [_reviewed(plan, phase) for phase in range(seasons)],
+        list(map(plan.uses, system.restraints)),
+    )
+    forecast = np.zeros((len(features.shares), len(features.features)))
+    for phase, shares in enumerate(features.shares):
+        forecast[phase] = reviewed[phase % seasons] @ shares.pair + plan.kept[phase % seasons] @ shares.young
+        forecast[phase] *= system.stalls
+        for column, feature in enumerate(features.features):
+            start, end = _window(plan, feature, phase)
+            if not feature.restraint:
+                forecast[phase, column] += shares.constant[column]
+            elif (start, end) == (0, 1):  # the last period's use is known
+                forecast[phase, column] = 0.0
+            else:  # less the use that the plan really has in that window
+                used = uses[feature.resource][(phase + np.arange(start, end)) % seasons]
+                forecast[phase, column] -= system.stalls * used.sum()
+    return forecast
+
+
+def _reviewed(plan: Plan, phase: int) -> Floats:
+    """How often each pair's share is in a decision of the plan."""
+    stall, frequency = plan.system.at(phase).stall, plan.frequencies[phase]
+    reviewed = frequency * ~stall.passing[stall.model.pair_state]
+    # A newcomer's first period is in the share of `enter`, and an empty stall in that of the pair that leaves.
+    for enter in stall.kinds.enter:
+        reviewed[stall.model.first_pair[:-1]] -= frequency[enter] * stall.newcomers_by(enter)
+    reviewed[stall.enter] = frequency[stall.kinds.enter].sum()
+    reviewed[stall.empty] += 1 - plan.stalls_used - reviewed[stall.leave[1:][stall.leave[1:] >= 0]].sum()
+    return np.asarray(reviewed)

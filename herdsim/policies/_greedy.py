@@ -9,6 +9,8 @@ and is worth
 
     W = x[0] + G(x[1:]) + cash from trading (due - e - h) replacements
 
+Where young stock have kinds, the poorest are sold first, and x[0] holds what each is worth beyond the market's kind.
+
 G ties the stalls together, so the best decision is searched for, in passes:
 
 1. `_reconsider`: with s the gradient of W, score each pair as s . pair, and change how animals stay.
@@ -29,6 +31,7 @@ from herdsim.herd import add_8, dot_8
 from herdsim.mdp import Floats, Integers, compiled_bare
 from herdsim.policies._correction import Curves, corrected_value, over_a_cap, slopes_at
 from herdsim.policies._heap import pop, sink
+from herdsim.policies._kinds import count_due, kind_at, part_with
 
 WIDTH = 8  # vectors are padded to a multiple of this, which the processor adds in one go
 NO_PAIR = 2**32 - 1
@@ -48,6 +51,8 @@ class Options(NamedTuple):
     sale_price: float
     purchase_price: float
     can_wait: bool
+    fill_premium: Floats  # by kind
+    young_premium: Floats  # ages x kinds
 
 
 class Answer(NamedTuple):
@@ -55,6 +60,7 @@ class Answer(NamedTuple):
     fill: NDArray[np.bool_]
     sell: Integers
     hold: Integers
+    sell_due: Integers
     x: Floats  # comes in holding the part that no decision changes
 
 
@@ -70,13 +76,16 @@ class Work(NamedTuple):
     slope: NDArray[np.float32]
     trial: Floats
     counts: Integers
+    due: Integers  # by kind; empty if there is one
 
     @classmethod
-    def sized(cls, stalls: int, width: int) -> "Work":
+    def sized(cls, stalls: int, width: int, kinds: int) -> "Work":
         stay, better, heap, queue = np.empty((4, stalls), np.uint32)
         urge, gain = np.empty((2, stalls))
         slope, counts = np.zeros(width, np.float32), np.empty(_VACANT + 1, np.int64)
-        return cls(stay, better, heap, queue, urge, gain, slope, np.empty(width), counts)
+        return cls(
+            stay, better, heap, queue, urge, gain, slope, np.empty(width), counts, np.empty(kinds, np.int64)
+        )
 
 
 @compiled_bare
@@ -85,17 +94,18 @@ def search(
     curves: Curves,
     state: Integers,
     young: Integers,
+    kinds: Integers,
     offered: int,
     answer: Answer,
     work: Work,
 ) -> None:
     for herd in range(state.shape[0]):
         now, x, sell = state[herd], answer.x[herd], answer.sell[herd]
-        _start(options, now, young[herd], sell, x, work)
+        _start(options, now, young[herd], kinds[herd], sell, x, work)
         for attempt in range(2 * _PASSES):
             unsettled = attempt == 0 or _reconsider(options, curves, now, x, work)
             _exchange(options, curves, now, offered, x, work)
-            _young_stock(options, curves, young[herd], sell, x, work)
+            _young_stock(options, curves, young[herd], kinds[herd], sell, x, work)
             settled = not unsettled or len(curves.low) == 0 or attempt + 1 >= _PASSES
             if settled and not over_a_cap(curves, x):  # over one, the next pass ranks by use alone
                 break
@@ -109,6 +119,11 @@ def search(
             answer.pair[herd, leaver] = options.state[now[leaver], LEAVE]
             answer.fill[herd, leaver] = rank < unplaced
         answer.hold[herd] = work.counts[_HELD]
+        spare = work.counts[_DUE] - work.counts[_ENTERING] - work.counts[_HELD]
+        more = part_with(
+            work.due, options.fill_premium, spare, offered, options.purchase_price - options.sale_price
+        )[1]
+        answer.sell_due[herd] = (max(spare, 0) + more) * (more > 0)
 
 
 @compiled_bare
@@ -118,7 +133,9 @@ def _swap(into: Floats, x: Floats, vectors: NDArray[np.float32], old: np.uint32,
 
 
 @compiled_bare
-def _start(options: Options, state: Integers, young: Integers, sell: Integers, x: Floats, work: Work) -> None:
+def _start(
+    options: Options, state: Integers, young: Integers, kinds: Integers, sell: Integers, x: Floats, work: Work
+) -> None:
     """Every animal stays, on her best action without the correction."""
     table, vectors, counts, stay, urge = options.state, options.pair, work.counts, work.stay, work.urge
     for entry in range(len(counts)):
@@ -135,11 +152,15 @@ def _start(options: Options, state: Integers, young: Integers, sell: Integers, x
         for stall in range(len(state)):
             add_8(x, block, vectors, stay[stall] * len(x) + block)
     for age in range(len(sell)):
-        sell[age] = young[age] if options.young[age, 0] < -_GAIN else 0
+        sell[age] = young[age] if options.young[age, 0] < -_GAIN and not len(work.due) else 0
+        for kind in range(len(work.due)):
+            if options.young[age, 0] + options.young_premium[age, kind] < -_GAIN:
+                sell[age] += kinds[age, kind]
         for entry in range(len(x)):
             x[entry] += (young[age] - sell[age]) * options.young[age, entry]
     for age in range(len(sell), len(young)):
         counts[_DUE] += young[age]
+    count_due(kinds, len(sell), work.due)
     counts[_CAN_HOLD], counts[_RANKED], counts[_VACANT] = counts[_DUE] - young[-1], ranked, vacant
 
 
@@ -155,7 +176,7 @@ def _score(vectors: NDArray[np.float32], pair: np.uint32, slope: NDArray[np.floa
 def _rescore(options: Options, state: Integers, work: Work) -> int:
     """Value each animal's actions at the present slopes. Returns how many are queued for a better way to stay."""
     table, vectors = options.state, options.pair
-    stay, better, _, queue, urge, gain, slope, _, _ = work
+    stay, better, _, queue, urge, gain, slope, _, _, _ = work
     choosers = 0
     for stall in range(len(state)):
         now = np.uint32(state[stall])
@@ -183,7 +204,7 @@ def _rescore(options: Options, state: Integers, work: Work) -> int:
 def _reconsider(options: Options, curves: Curves, state: Integers, x: Floats, work: Work) -> bool:
     """Change how animals stay, the most promising first. Tells whether a change proved too much."""
     table, vectors = options.state, options.pair
-    stay, better, heap, queue, urge, gain, slope, trial, counts = work
+    stay, better, heap, queue, urge, gain, slope, trial, counts, _ = work
     slopes_at(curves, x, slope)
     waiting, last = _rescore(options, state, work), counts[_RANKED] - 1
     for rank in range(counts[_LEAVING]):  # while she leaves, her way of staying can change freely
@@ -219,7 +240,10 @@ def _exchange(options: Options, curves: Curves, state: Integers, offered: int, x
     for rank in range(leaving):
         stall = pop(heap, work.urge, ranked - rank)
         _swap(x, x, vectors, work.stay[stall], table[state[stall], LEAVE])
-    popped, before = leaving, corrected_value(curves, x) + _trade(options, counts[_DUE] - entering - held)
+    popped, before = (
+        leaving,
+        corrected_value(curves, x) + _trade(options, work.due, counts[_DUE] - entering - held, offered),
+    )
     kinds, step, failures = len(_STEPS) * (2 if options.can_wait else 1), 0, 0
     while failures < kinds:
         sign, (leaves, enters, holds) = 1 - 2 * (step % 2), _STEPS[step // 2]
@@ -238,7 +262,7 @@ def _exchange(options: Options, curves: Curves, state: Integers, offered: int, x
                 stall = heap[ranked - max(leaving, to_leave)]
                 stays, goes = work.stay[stall], table[state[stall], LEAVE]
                 _swap(trial, trial, vectors, stays if sign > 0 else goes, goes if sign > 0 else stays)
-            after = corrected_value(curves, trial) + _trade(options, spare)
+            after = corrected_value(curves, trial) + _trade(options, work.due, spare, offered)
             if after > before + _GAIN:
                 for entry in range(len(x)):
                     x[entry] = trial[entry]
@@ -249,14 +273,19 @@ def _exchange(options: Options, curves: Curves, state: Integers, offered: int, x
 
 
 @compiled_bare
-def _trade(options: Options, spare: int) -> float:
-    """The cash from selling the spare replacements, or buying the missing ones."""
-    return spare * (options.sale_price if spare > 0 else options.purchase_price)
+def _trade(options: Options, due: Integers, spare: int, offered: int) -> float:
+    """The cash from selling the spare replacements, or buying the missing ones, and what their kinds change."""
+    cash = spare * (options.sale_price if spare > 0 else options.purchase_price)
+    if len(due):
+        cash += part_with(
+            due, options.fill_premium, spare, offered, options.purchase_price - options.sale_price
+        )[0]
+    return cash
 
 
 @compiled_bare
 def _young_stock(
-    options: Options, curves: Curves, young: Integers, sell: Integers, x: Floats, work: Work
+    options: Options, curves: Curves, young: Integers, kinds: Integers, sell: Integers, x: Floats, work: Work
 ) -> None:
     """Keep one more of an age if s . young[age] > 0, else one fewer, for as long as W rises."""
     slopes_at(curves, x, work.slope)
@@ -264,12 +293,19 @@ def _young_stock(
         keep = 0.0
         for entry in range(len(x)):
             keep += work.slope[entry] * options.young[age, entry]
-        sign = 1 if keep > 0 else -1
+        sign = 1 if keep + _premium(options, kinds, age, min(sell[age], young[age] - 1)) > 0 else -1
         while 0 <= sell[age] - sign <= young[age]:
             for entry in range(len(x)):
                 work.trial[entry] = x[entry] + sign * options.young[age, entry]
+            work.trial[0] += sign * _premium(options, kinds, age, sell[age] - (sign > 0))
             if corrected_value(curves, work.trial) <= corrected_value(curves, x) + _GAIN:
                 break
             for entry in range(len(x)):
                 x[entry] = work.trial[entry]
             sell[age] -= sign
+
+
+@compiled_bare
+def _premium(options: Options, kinds: Integers, age: int, place: int) -> float:
+    """Of the young animal in this place, counted from the poorest of her age."""
+    return options.young_premium[age, kind_at(kinds[age], place)] if kinds.shape[1] else 0.0

@@ -12,7 +12,7 @@ from herdsim.mdp import Floats, Integers
 from herdsim.policies._correction import Correction
 from herdsim.policies._features import Features, Shares
 from herdsim.policies._greedy import NO_PAIR, WIDTH, Answer, Options, Work, search
-from herdsim.policies._priced import Priced
+from herdsim.policies._priced import Priced, Values
 
 
 class UnderReview(Protocol):
@@ -20,6 +20,7 @@ class UnderReview(Protocol):
 
     state: Integers
     young: Integers
+    _kinds: Integers
     balance: Floats
     offered: int
 
@@ -37,15 +38,14 @@ class Outlook:
     @cached_property
     def options(self) -> tuple[Options, ...]:
         """By phase."""
-        stall = self.priced.system.stall
-        first_pair, leave = stall.model.first_pair, np.where(stall.leave < 0, NO_PAIR, stall.leave)
-        state = np.column_stack([first_pair[:-1], first_pair[1:], self.priced.stay, leave]).astype(np.uint32)
-        state[0] = stall.empty  # whether a stall is filled is not a choice among its pairs
-        return tuple(self._options(state, shares) for shares in self.features.shares)
+        states = [_states(each) for each in self.priced.phases]
+        return tuple(
+            self._options(self.priced.at(phase), states[phase % len(states)], shares)
+            for phase, shares in enumerate(self.features.shares)
+        )
 
-    def _options(self, state: NDArray[np.uint32], shares: Shares) -> Options:
-        priced, system = self.priced, self.priced.system
-        young, due_age = system.young, system.young.due_age
+    def _options(self, priced: Values, state: NDArray[np.uint32], shares: Shares) -> Options:
+        system, young, due_age = priced.system, priced.system.young, priced.system.young.due_age
         # Measured from her best way of staying, values are small enough for single precision.
         value = priced.option_value - priced.option_value[priced.stay][system.stall.model.pair_state]
         held = priced.keep_value[due_age] if young.can_wait else 0.0
@@ -58,6 +58,8 @@ class Outlook:
             sale_price=system.sale_price,
             purchase_price=float(system.purchase_price),
             can_wait=young.can_wait,
+            fill_premium=priced.fill_premium,
+            young_premium=priced.kind_keep[:due_age] - priced.keep_value[:due_age, None],
         )
 
 
@@ -87,15 +89,33 @@ class MultiPolicy:
             fill=np.empty((herds, stalls), bool),
             sell=np.empty((herds, len(options.young) - 1), np.int64),
             hold=np.empty(herds, np.int64),
+            sell_due=np.zeros(herds, np.int64),
             x=np.zeros((herds, len(options.fill))),
         )
         features = answer.x[:, 1 : 1 + len(shares.constant)]
         if len(shares.balance):
             features[:] = shares.constant + (herd.balance[:, :, None] * shares.balance).sum(axis=1)
-        work = Work.sized(stalls, len(options.fill))
-        search(options, self.correction.curves[phase], herd.state, herd.young, herd.offered, answer, work)
-        decision = Decision(pair=answer.pair, fill=answer.fill, sell_young=answer.sell, hold=answer.hold)
+        work, curves = (
+            Work.sized(stalls, len(options.fill), herd._kinds.shape[2]),
+            self.correction.curves[phase],
+        )
+        search(options, curves, herd.state, herd.young, herd._kinds, herd.offered, answer, work)
+        decision = Decision(
+            pair=answer.pair,
+            fill=answer.fill,
+            sell_young=answer.sell,
+            hold=answer.hold,
+            sell_due=answer.sell_due,
+        )
         return decision, features
+
+
+def _states(priced: Values) -> NDArray[np.uint32]:
+    stall = priced.system.stall
+    first_pair, leave = stall.model.first_pair, np.where(stall.leave < 0, NO_PAIR, stall.leave)
+    state = np.column_stack([first_pair[:-1], first_pair[1:], priced.stay, leave]).astype(np.uint32)
+    state[0] = stall.empty  # whether a stall is filled is not a choice among its pairs
+    return state
 
 
 def _vectors(value: float | Floats, shares: NDArray[Any], kind: type = np.float64) -> NDArray[Any]:

@@ -1,43 +1,32 @@
-"""Shadow prices and the upper bound: the best herd in which the restraints hold only on average.
-
-That problem is a linear programme over the frequencies of all pairs. Column generation solves it
-(Dantzig & Wolfe): a small master programme mixes single-animal policies and prices the restraints,
-and the hierarchic solver answers with the best policy at those prices, until none is better.
-
-    maximise    sum of w[k] * money[k] + trades in newborns, replacements and levies
-    subject to  sum of w[k] = 1, and the balance of newborns, of due replacements and of each restraint
-
-Here w[k] is the share of stalls under policy k. The duals of the balances are the shadow prices.
-"""
+"""The best herd in which the restraints hold only on average: its prices, its flows, and the bound that it sets."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import linprog
 
 from herdsim.herd import HerdSystem, Opening, Restraint
-from herdsim.mdp import ConvergenceError, Floats, Integers, discounted_visits, visits
-from herdsim.policies._priced import Priced, ShadowPrices, price
+from herdsim.mdp import Floats
+from herdsim.policies._priced import Priced
 
-_TOLERANCE = 1e-9  # of the revenue
-_MAX_COLUMNS = 500
 _OUT_OF_REACH = 2.0  # a limit is ignored if the slack per stall, times the root of their number, is more
+_RARE = 1e-6  # of the entries in the busiest phase
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The solution of that programme. Flows and money are for one stall and period."""
+    """Flows and money are for one stall and period. Where no phase is named, they are the year's mean."""
 
     priced: Priced
     bound: float  # no herd policy earns more
-    frequency: Floats  # of each pair, in the stalls that are used
-    stalls_used: float  # share
+    frequencies: Floats  # phases x pairs, in the stalls that are used
+    stalls_used: float  # share, when most are
     reared: float  # newborns kept until they are due
     iterations: int
     part_reared: tuple[
         tuple[int, float], ...
     ] = ()  # other newborns that are kept: the age of sale, and how many
+    young: Floats | None = None  # with seasons or kinds, phases x ages x kinds: the head kept for the period
 
     @property
     def system(self) -> HerdSystem:
@@ -48,21 +37,49 @@ class Plan:
         """What a stall earns in a period beyond an empty one: the scale on which decisions matter."""
         return max(self.bound - float(self.system.money[self.system.stall.empty]), 1e-6)
 
+    @cached_property
+    def frequency(self) -> Floats:
+        """Of each pair. A replacement of any kind counts under `enter`."""
+        stall, frequency = self.system.stall, self.frequencies.mean(axis=0)
+        entering, frequency[stall.kinds.enter] = frequency[stall.kinds.enter].sum(), 0.0
+        frequency[stall.enter] = entering
+        return frequency
+
+    def flows(self, quantity: str | None) -> Floats:
+        """By phase."""
+        by_phase = zip(self.frequencies, self.system.phases, strict=True)
+        return np.array(
+            [own @ at.stall.model.quantities[quantity] if quantity else 0.0 for own, at in by_phase]
+        )
+
     def flow(self, quantity: str | None) -> float:
-        return float(self.frequency @ self.system.stall.model.quantities[quantity]) if quantity else 0.0
+        return float(self.flows(quantity).mean())
+
+    @cached_property
+    def kept(self) -> Floats:
+        """Phases x ages: the young stock that is kept for the period."""
+        if self.young is not None:
+            return np.asarray(self.young.sum(axis=2))
+        young, kept = self.system.young, np.zeros((len(self.frequencies), self.system.young.ages))
+        for age, head in [(young.due_age, self.reared), *self.part_reared]:
+            kept[:, :age] += head * young.alive[:age]
+        return kept
+
+    def uses(self, restraint: Restraint) -> Floats:
+        """By phase."""
+        return np.asarray(self.flows(restraint.quantity) + self.kept @ restraint.young_use)
 
     def use(self, restraint: Restraint) -> float:
-        young = self.system.young
-        kept = [(young.due_age, self.reared), *self.part_reared]
-        rearing = sum(head * young.alive[:age] @ restraint.young_use[:age] for age, head in kept)
-        return self.flow(restraint.quantity) + float(rearing)
+        return float(self.uses(restraint).mean())
 
     @cached_property
     def within_reach(self) -> list[int]:
         """The restraints that a herd of this size may run into."""
         near = 1 - _OUT_OF_REACH / np.sqrt(self.system.stalls)
         return [
-            at for at, each in enumerate(self.system.restraints) if self.use(each) >= each.allowance * near
+            at
+            for at, each in enumerate(self.system.restraints)
+            if (self.use(each) if each.settled_every > 1 else self.uses(each).max()) >= each.allowance * near
         ]
 
     @property
@@ -71,155 +88,65 @@ class Plan:
         return min(self.reared / born, 1.0) if born else 0.0
 
     @cached_property
-    def choice(self) -> Floats:
+    def reared_by_phase(self) -> Floats:
+        """Of their birth."""
+        young = self.system.young
+        if self.young is None or not young.due_age:
+            return np.full(len(self.frequencies), self.reared)
+        last = young.due_age - 1
+        return np.roll(self.kept[:, last], -last) / max(young.alive[last], 1e-300)
+
+    @cached_property
+    def rearing_shares(self) -> Floats:
+        """By phase of birth. Where the plan has no births, she is reared if that pays at its prices."""
+        if self.young is None or not self.system.young.due_age:
+            return np.full(len(self.frequencies), self.rearing_share)
+        stall, born = self.system.stall, np.zeros(len(self.frequencies))
+        for phase, (own, at) in enumerate(zip(self.frequencies, self.system.phases, strict=True)):
+            by_pair = own * at.stall.model.quantities[stall.births] if stall.births else 0 * own
+            born[phase] += by_pair[~stall.timed].sum()
+            born[(phase + 1) % len(born)] += by_pair[stall.timed].sum()
+        pays = [float(at.keep_value[0] > at.system.young.sale_price[0]) for at in self.priced.phases]
+        return np.divide(
+            self.reared_by_phase, born, out=np.array(pays), where=born > _RARE * born.max()
+        ).clip(0, 1)
+
+    @cached_property
+    def fill_share(self) -> Floats:
+        """By phase: the share of the vacant stalls in use that gets a replacement."""
+        if len(self.frequencies) == 1:
+            return np.ones(1)
+        stall = self.system.stall
+        entering = self.frequencies[:, stall.kinds.enter].sum(axis=1)
+        entering[entering < _RARE * entering.max()] = 0.0
+        return entering / np.maximum(entering + self.frequencies[:, stall.empty], 1e-300)
+
+    @cached_property
+    def filled(self) -> list[bool]:
+        """By phase: whether a vacant stall is filled as a rule."""
+        return [bool(share >= min(0.5, self.fill_share.max())) for share in self.fill_share]
+
+    def choice(self, phase: int) -> Floats:
         """The chance of each pair in its state: the programme's mix, or the best action where it never goes."""
-        model = self.system.stall.model
-        visited = np.add.reduceat(self.frequency, model.first_pair[:-1])[model.pair_state]
+        model, frequency = self.system.stall.model, self.frequencies[phase]
+        visited = np.add.reduceat(frequency, model.first_pair[:-1])[model.pair_state]
         chance = np.zeros(model.n_pairs)
-        chance[self.priced.solution.pair] = 1.0
-        return np.divide(self.frequency, visited, out=chance, where=visited > 0)
+        chance[self.priced.at(phase).pair] = 1.0
+        return np.divide(frequency, visited, out=chance, where=visited > 0)
 
     @cached_property
     def opening(self) -> Opening:
-        """The steady state at the start of a period."""
-        system, young = self.system, np.zeros(self.system.young.ages)
-        frequency = (self.frequency * system.stall.timed) @ system.stall.model.transitions
+        """The steady state at the start of the year."""
+        return self.opening_at(0)
+
+    def opening_at(self, period: int) -> Opening:
+        system, before = self.system, (period - 1) % len(self.frequencies)
+        stall, young = system.at(before).stall, np.zeros(system.young.ages)
+        frequency = (self.frequencies[before] * stall.timed) @ stall.model.transitions
         frequency[0] += 1 - self.stalls_used
-        young[1 : system.young.due_age + 1] = system.stalls * self.reared * system.young.alive[1:]
-        for age, head in self.part_reared:
-            young[1 : age + 1] += system.stalls * head * system.young.alive[1 : age + 1]
-        return Opening(frequency=frequency, young=young)
-
-
-def plan_under(system: HerdSystem, discount: float) -> Plan:
-    """The plan under either criterion. Discounting starts from the steady state of the per-time plan."""
-    plan = best_plan(system)
-    return plan if discount == 1 else best_plan(system, discount, plan.opening)
-
-
-def best_plan(system: HerdSystem, discount: float = 1.0, opening: Opening | None = None) -> Plan:
-    """Per time; or discounted from `opening`, when `bound` is the annuity of the present value."""
-    master = _Master(system, discount, opening)
-    model = system.stall.model
-    empty = model.first_pair[:-1].copy()
-    empty[0] = system.stall.empty
-    master.add(empty)  # always feasible
-    prices, pair = ShadowPrices(system.purchase_price, (0.0,) * len(system.restraints)), None
-    for iteration in range(1, _MAX_COLUMNS + 1):
-        priced = price(system, prices, discount, pair)
-        pair = priced.solution.pair
-        gain = master.gain_from(pair)
-        if gain <= _TOLERANCE * master.scale:
-            frequency, used = master.mixture()
-            bound = master.revenue + max(gain, 0.0)
-            return Plan(priced, bound, frequency, used, master.reared, iteration, master.part_reared)
-        master.add(pair)
-        prices = master.solve()
-    raise ConvergenceError(f"the shadow prices did not settle in {_MAX_COLUMNS} rounds")
-
-
-class _Master:
-    """Rows: money, stalls, newborns, due replacements, then each restraint. Each entry is what a column takes."""
-
-    def __init__(self, system: HerdSystem, discount: float, opening: Opening | None) -> None:
-        self.system, self.discount, self.opening = system, discount, opening
-        self.rows = 4 + len(system.restraints)
-        self.policies: list[Integers] = []
-        self.columns: list[Floats] = []
-        self.limits = np.array([0.0, 1.0, 0.0, 0.0, *(r.allowance for r in system.restraints)])
-        if opening is not None:
-            for age, head in enumerate(opening.young[: system.young.due_age + 1]):
-                self.limits -= (1 - discount) * head / system.stalls * self._rearing(age)
-        self.part_rearing, self.part_reared = self._part_rearing(), tuple[tuple[int, float], ...]()
-        self.trades = self._trades() + [(column, None) for column in self.part_rearing.values()]
-        self.duals: Floats | None = None
-        self.revenue, self.scale, self.reared, self.weights = 0.0, 1.0, 0.0, np.zeros(0)
-
-    def _rearing(self, age: int, until: int | None = None) -> Floats:
-        """One young animal from this age until she is due, or until that age."""
-        young, span = self.system.young, slice(age, until or self.system.young.due_age)
-        weight = np.cumprod(np.append(1.0, self.discount * young.survival[span]))
-        used = [weight[:-1] @ restraint.young_use[span] for restraint in self.system.restraints]
-        return np.array([-weight[:-1] @ young.cost[span], 0.0, 0.0, -weight[-1], *used])
-
-    def _part_rearing(self) -> dict[int, Floats]:
-        """By age, the columns for rearing a newborn so far and selling her, where that could ever be best."""
-        young, columns = self.system.young, {}
-        for age in range(1, young.due_age + 1) if self.system.stall.births else ():
-            column = self._rearing(0, age)
-            column[0], column[2], column[3] = column[0] - column[3] * young.sale_price[age], 1.0, 0.0
-            columns[age] = column
-        whole = columns.pop(young.due_age, None)
-        if whole is None:
-            return {}
-        # It is never best if selling some at birth and the rest when due earns as much, and uses no more.
-        at_birth, uses = young.sale_price[0], whole[4:] > 0
-        return {
-            age: column
-            for age, column in columns.items()
-            if column[0] - at_birth
-            > max(whole[0] - at_birth, 0) * np.min(column[4:][uses] / whole[4:][uses], initial=1.0) + 1e-6
-        }
-
-    def _trades(self) -> list[tuple[Floats, float | None]]:
-        """Each column that is not a policy, with its upper limit. The first is rearing."""
-        system, unit = self.system, np.eye(self.rows)
-        trades = [
-            (self._rearing(0) + unit[2], None if system.stall.births else 0.0),
-            (system.young.sale_price[0] * unit[0] + unit[2], None),
-            (system.sale_price * unit[0] + unit[3], None),
-            (-system.purchase_price * unit[0] - unit[3], None if np.isinf(system.offers) else system.offers),
-        ]
-        for row, restraint in enumerate(system.restraints, start=4):
-            trades += [(-restraint.levy * unit[0] - unit[row], None), (unit[row], None)]
-        return trades
-
-    def _frequency(self, pair: Integers) -> Floats:
-        model = self.system.stall.model
-        if self.opening is None:
-            return visits(model, pair)
-        return (1 - self.discount) * discounted_visits(model, pair, self.opening.frequency, self.discount)
-
-    def _column(self, pair: Integers) -> Floats:
-        stall, frequency = self.system.stall, self._frequency(pair)
-        names = [stall.births, stall.entries, *(restraint.quantity for restraint in self.system.restraints)]
-        born, *taken = (frequency @ stall.model.quantities[name][pair] if name else 0.0 for name in names)
-        return np.array([frequency @ self.system.money[pair], 1.0, -born, *taken])
-
-    def add(self, pair: Integers) -> None:
-        self.policies.append(pair)
-        self.columns.append(self._column(pair))
-        self.scale = max(self.scale, abs(self.columns[-1][0]))
-
-    def gain_from(self, pair: Integers) -> float:
-        """How much this policy earns beyond the present mix, at the present prices."""
-        if self.duals is None:
-            return np.inf
-        column = self._column(pair)
-        return float(column[0] - self.duals @ column[1:])
-
-    def solve(self) -> ShadowPrices:
-        table = np.array([column for column, _ in self.trades] + self.columns).T
-        limits = [(0.0, limit) for _, limit in self.trades] + [(0.0, None)] * len(self.columns)
-        tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-        unit = max(self.scale / 1e5, 1.0)  # HiGHS cannot meet those tolerances on large sums of money
-        result = linprog(-table[0] / unit, A_eq=table[1:], b_eq=self.limits[1:], bounds=limits, options=tight)
-        if not result.success:
-            raise ConvergenceError(f"the programme for the shadow prices failed: {result.message}")
-        self.duals = duals = -unit * result.eqlin.marginals
-        self.revenue, self.reared = -unit * result.fun - self.limits[0], result.x[0]
-        self.weights = result.x[len(self.trades) :]
-        heads = result.x[len(self.trades) - len(self.part_rearing) : len(self.trades)]
-        self.part_reared = tuple(
-            (age, float(head)) for age, head in zip(self.part_rearing, heads, strict=True) if head > 0
-        )
-        return ShadowPrices(float(duals[2]), tuple(max(float(dual), 0.0) for dual in duals[3:]))
-
-    def mixture(self) -> tuple[Floats, float]:
-        """The frequency of each pair over the policies that use their stalls, and those policies' share."""
-        frequency, used = np.zeros(self.system.stall.model.n_pairs), 0.0
-        for weight, pair in zip(self.weights, self.policies, strict=True):
-            if weight > 0 and pair[0] == self.system.stall.enter:
-                frequency[pair] += weight * self._frequency(pair)
-                used += weight
-        return frequency, min(used, 1.0)
+        young[1:] = system.stalls * (self.kept[before] * system.young.survival)[:-1]
+        if self.young is None or system.kinds == 1:
+            return Opening(frequency=frequency, young=young)
+        kinds = np.roll(self.young[before], 1, axis=0)
+        kinds[kinds.sum(axis=1) == 0, stall.kinds.market] = 1.0
+        return Opening(frequency=frequency, young=young, kinds=kinds / kinds.sum(axis=1, keepdims=True))

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from herdsim.mdp import Floats, Integers
 from herdsim.policies._correction import KNOTS, Correction
-from herdsim.policies._features import Feature, Features
+from herdsim.policies._features import Feature, Features, course_bias
 from herdsim.policies._plan import Plan
 from herdsim.policies._tuning import Knob, Setting
 
@@ -65,31 +65,6 @@ def prior(plan: Plan, features: Features, shape: Setting, replacement: float) ->
     return Correction(low, step, slope, known)
 
 
-def course_bias(plan: Plan, features: Features) -> Floats:
-    """Phases x features: how far each forecast is off for a herd that follows the plan.
-
-    The forecasts follow a softened policy, so they have a bias. It grows with the herd's size and the noise
-    only with its root, so that in a large herd it would outweigh all else.
-    """
-    system, stall, young = plan.system, plan.system.stall, plan.system.young
-    reviewed = plan.frequency * ~stall.passing[stall.model.pair_state]
-    # A newcomer's first period is in the share of `enter`, and an empty stall in that of the pair that leaves.
-    reviewed[stall.model.first_pair[:-1]] -= reviewed[stall.enter] * stall.newcomers
-    reviewed[stall.empty] += 1 - plan.stalls_used - reviewed[stall.leave[1:][stall.leave[1:] >= 0]].sum()
-    kept = np.pad(plan.reared * young.alive[:-1], (0, young.ages - young.due_age))
-    forecast = np.array(
-        [system.stalls * (reviewed @ each.pair + kept @ each.young) for each in features.shares]
-    )
-    for column, feature in enumerate(features.features):
-        if feature.restraint:  # less the use that the plan really has in that window
-            restraint = system.restraints[feature.resource]
-            periods = -np.array([each.constant[column] for each in features.shares]) / restraint.allowance
-            forecast[:, column] -= plan.use(restraint) * periods
-            if not feature.end:  # the last period's use is known
-                forecast[np.isclose(periods, system.stalls), column] = 0.0
-    return forecast
-
-
 def _enough_reared(plan: Plan, feature: Feature, shape: Setting) -> tuple[Floats, Floats]:
     """Where rearing, breeding or holding one more is a near tie, go on until there is a small reserve.
 
@@ -128,7 +103,10 @@ def _expected_levy(plan: Plan, feature: Feature, phase: int, shape: Setting) -> 
     The single animal has paid the shadow price already, so the slope is price - cost.
     """
     system = plan.system
-    restraint, price = system.restraints[feature.resource], plan.priced.prices.restraints[feature.resource]
+    restraint, price = (
+        system.restraints[feature.resource],
+        plan.priced.at(phase).prices.restraints[feature.resource],
+    )
     allowance = restraint.allowance * system.stalls
     levy = min(restraint.levy, _DEAREST_CUT * max(price, plan.margin / restraint.allowance))
     later = feature.end + restraint.settled_every - phase % restraint.settled_every - 1  # periods to come

@@ -1,5 +1,6 @@
 """Policies that judge each animal alone, and hand out the replacements by rank."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from herdsim.herd import REARING_LOTS, Decision, Herd, Keys, event_key, purpose_code, uniform, uniforms
 from herdsim.mdp import Floats, Integers, compiled
 from herdsim.policies._heap import pop, sink
+from herdsim.policies._kinds import count_due, kind_at, part_with
 
 EVERY = 2**40  # as a number of replacements: however many there are
 _MIX = purpose_code("mix")
@@ -48,33 +50,52 @@ class Supply(NamedTuple):
     reserve: int = 0  # at most so many wait
     buys_ahead: bool = False  # offers that would lapse are taken up to fill the reserve
     sells_down: bool = False  # a herd above its size first loses the animals that would make room
+    premium: Floats = np.zeros(
+        0
+    )  # by kind, if the policy tells them apart: what she gains beyond a bought one
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RankingPolicy:
     name: str
-    ranking: Order
-    supply: Supply
+    ranking: Sequence[Order]  # by phase, as are the next
+    supply: Sequence[Supply]
     stalls_used: int  # the herd is never filled beyond this
-    rearing_share: float = 1.0  # of the newborn
-    most_reared: float = np.inf  # of one period's newborn; a fraction of a head goes by lot
+    rearing_share: Floats | float = 1.0  # of the newborn; one number, or one for each phase of birth
+    most_reared: Floats | float = np.inf  # of one period's newborn; a fraction of a head goes by lot
+    kinds_sold: float = 0.0  # so many of the poorest kinds are not reared, the last of them in part
     selection_age: int = 0  # periods: when the others are sold
 
     def decide(self, herd: Herd) -> Decision:
-        stall, due_age = herd._system.stall, herd._system.young.due_age
+        stall, due_age, phase = (
+            herd._system.stall,
+            herd._system.young.due_age,
+            herd.period % len(self.ranking),
+        )
         pair, fill = np.empty(herd.state.shape, np.int64), np.zeros(herd.state.shape, bool)
-        hold = np.empty(len(pair), np.int64)
-        market = self.supply, self.stalls_used, herd.offered
-        stock = herd.state, herd.young, due_age
-        _rank(self.ranking, stall.timed, *market, *stock, herd._keys, herd.period, pair, fill, hold)
-        sell = None
-        if due_age and (self.rearing_share < 1 or self.most_reared < np.inf):
-            born, lots = herd.young[:, self.selection_age], uniforms(herd._event_keys(REARING_LOTS), 1)[:, 0]
-            sell = np.zeros((len(pair), due_age), np.int64)
-            most = self.most_reared * herd._system.young.alive[self.selection_age]
-            spare = np.maximum((1 - self.rearing_share) * born, born - most)
-            sell[:, self.selection_age] = np.floor(spare + lots)
-        return Decision(pair=pair, fill=fill, sell_young=sell, hold=hold)
+        hold, sell_due = np.zeros((2, len(pair)), np.int64)
+        rules = self.ranking[phase], stall.timed, self.supply[phase], self.stalls_used, herd.offered
+        stock = herd.state, herd.young, herd._kinds, due_age, herd._keys, herd.period
+        _rank(*(*rules, *stock), pair, fill, hold, sell_due)
+        sell = self._not_reared(herd) if due_age else None
+        return Decision(pair=pair, fill=fill, sell_young=sell, hold=hold, sell_due=sell_due)
+
+    def _not_reared(self, herd: Herd) -> Integers | None:
+        age, young = self.selection_age, herd._system.young
+        share, most = (
+            each[(herd.period - age) % len(each)] if isinstance(each, np.ndarray) else each
+            for each in (self.rearing_share, self.most_reared)
+        )
+        if share >= 1 and most == np.inf and not self.kinds_sold:
+            return None
+        born, lots = herd.young[:, age], uniforms(herd._event_keys(REARING_LOTS), 1)[:, 0]
+        spare = np.maximum((1 - share) * born, born - most * young.alive[age])
+        if self.kinds_sold:
+            unwanted = np.clip(self.kinds_sold - np.arange(herd._kinds.shape[2]), 0, 1)
+            spare = np.maximum(spare, herd._kinds[:, age] @ unwanted)
+        sell = np.zeros((len(born), young.due_age), np.int64)
+        sell[:, age] = np.floor(spare + lots)
+        return sell
 
 
 @compiled
@@ -86,16 +107,19 @@ def _rank(
     offered: int,
     state: Integers,
     young: Integers,
+    kinds: Integers,
     due_age: int,
     keys: Keys,
     period: int,
     pair: Integers,
     fill: NDArray[np.bool_],
     hold: Integers,
+    sell_due: Integers,
 ) -> None:
     wanted, waiting, other, other_waiting, other_chance, gain = ranking
     stalls = state.shape[1]
     heap, key, leaving = np.empty(stalls, np.uint32), np.empty(stalls), np.empty(stalls, np.int64)
+    by_kind, classed = np.zeros(kinds.shape[2], np.int64), len(supply.premium) > 1
     for herd in range(state.shape[0]):
         queue, animals, lots = 0, 0, event_key(keys[herd], period, _MIX)
         for stall in range(stalls):
@@ -110,6 +134,7 @@ def _rank(
             queue, animals = queue + willing, animals + ((now > 0) & stays)
         sink(heap, key, queue, queue // 2)
         entered, due, oldest = 0, young[herd, due_age:].sum(), young[herd, -1]
+        count_due(kinds[herd], due_age, by_kind)
         while supply.sells_down and queue > 0 and animals > stalls_used:
             stall = pop(heap, key, queue)
             animals -= state[herd, stall] > 0 and timed[pair[herd, stall]]
@@ -117,7 +142,11 @@ def _rank(
         while queue > 0 and entered < due + offered:
             stall = pop(heap, key, queue)
             queue -= 1
-            if key[stall] < _least_gain(supply, entered, due, oldest, offered):
+            least = _least_gain(supply, entered, due, oldest, offered)
+            if classed and entered < due:  # the best come first, and a bought one if she would do better
+                least -= supply.premium[kind_at(by_kind, due - 1 - entered)]
+                least = min(least, supply.bought) if offered else least
+            if key[stall] < least:
                 break
             grows = state[herd, stall] == 0 or not timed[pair[herd, stall]]
             if animals + grows <= stalls_used or not grows:
@@ -125,6 +154,10 @@ def _rank(
                 entered, animals = entered + 1, animals + grows
         left = due + supply.buys_ahead * offered - entered if entered >= oldest else due - oldest
         hold[herd] = min(max(left, 0), supply.reserve)
+        if classed and np.isfinite(supply.bought - supply.spare):
+            spare = due - entered - hold[herd]
+            more = part_with(by_kind, supply.premium, spare, offered, supply.bought - supply.spare)[1]
+            sell_due[herd] = (max(spare, 0) + more) * (more > 0)
 
 
 @compiled

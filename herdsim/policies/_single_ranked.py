@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from herdsim.mdp import visits
 from herdsim.policies._knobs import herd_knobs, most_reared, negligible, selection_age
 from herdsim.policies._plan import Plan
-from herdsim.policies._priced import Priced, ShadowPrices, price
+from herdsim.policies._priced import Priced, ShadowPrices, Values, price
 from herdsim.policies._ranking import EVERY, Order, RankingPolicy, Supply
 from herdsim.policies._trials import Proving
 from herdsim.policies._tuning import Knob, Setting, Tuning
 
 _STEERED = 0.2  # births are a choice if a newborn's price moves them by more than this share
 _HALVINGS = 5
+_REMEMBERED = 3_000_000  # pairs, in all the solutions that are kept
 _TIE = 1e-6  # money
 
 
@@ -66,7 +66,7 @@ class SingleRanked:
         usual = {"stalls used": round(self.plan.stalls_used * self.system.stalls), "reserve": EVERY}
         usual |= {"waiting": 1, "births": 1, "reared": EVERY}
         setting = {name: value for name, value in usual.items() if name in self.knobs}
-        return replace(self.at(setting), rearing_share=self.plan.rearing_share)
+        return replace(self.at(setting), rearing_share=self.plan.rearing_shares)
 
     def tuned(self) -> RankingPolicy:
         return self.at(self.tuning.best)
@@ -76,33 +76,21 @@ class SingleRanked:
         return Tuning(self.knobs, lambda each: self.proving.earnings(self.at(each)), negligible(self.plan))
 
     def at(self, setting: Setting) -> RankingPolicy:
-        system, stall, base = self.system, self.system.stall, self.plan.priced.prices
+        base = self.plan.priced.prices
         restraints = (setting.get(f"restraint {at}", own) for at, own in enumerate(base.restraints))
-        prices = ShadowPrices(p := replacement_price(self.plan, setting), tuple(restraints))
-        priced, other, chance = self._mixed(prices, setting.get("births"))
-        worth = system.sale_price + setting.get("waiting", 0.0) * (p - system.sale_price)
-        supply = Supply(
-            spare=system.sale_price - p - _TIE,
-            waiting=worth - p + _TIE,
-            bought=system.purchase_price - p - _TIE,
-            sells_down=True,
-            reserve=int(setting.get("reserve", 0)),
-            buys_ahead=bool("reserve" in setting and worth > system.purchase_price),
+        prices = replace(
+            base, replacement=replacement_price(self.plan, setting), restraints=tuple(restraints)
         )
-        gain = priced.leaving_gain + priced.fill_value - p  # -RPO
-        gain[0] = max(gain[0], 0.0) + 2 * _TIE  # a stall that is to be used is filled first
-        goes = priced.leaving_gain > max(
-            _TIE, p - priced.fill_value
-        )  # worse than an empty stall, and than a newcomer
-        willing = goes | (gain >= min(supply.spare, supply.bought))
-        stay, other_stay = (np.where(goes, stall.leave, each.stay) for each in (priced, other))
-        ranking = Order.making_room(willing, stall.leave, stay, other_stay, chance, gain)
+        priced, other, chance = self._mixed(prices, setting.get("births"))
+        phases = list(zip(priced.phases, other.phases, self.plan.filled, strict=True))
+        supply = [_supply(each, setting) for each in priced.phases]
         return RankingPolicy(
             name="single-ranked",
-            ranking=ranking,
+            ranking=[_order(*phase, own, chance) for phase, own in zip(phases, supply, strict=True)],
             supply=supply,
-            stalls_used=int(setting.get("stalls used", system.stalls)),
+            stalls_used=int(setting.get("stalls used", self.system.stalls)),
             most_reared=most_reared(self.plan, self.knobs, setting),
+            kinds_sold=setting.get("kinds sold", 0.0),
             selection_age=selection_age(self.plan) if "reared" in self.knobs else 0,
         )
 
@@ -111,7 +99,7 @@ class SingleRanked:
         """Whether the policy can choose how many replacements are born, as by the kind of semen."""
         if not self.system.stall.births or not self.system.young.due_age or self.system.trades_freely:
             return False
-        prices, newborn = self.plan.priced.prices, self.plan.priced.young_value[0]
+        prices, newborn = self.plan.priced.prices, self.plan.priced.newborn
         few, many = (self._births(self._priced(prices, newborn + sign * self._stride)) for sign in (-1, 1))
         return many - few > _STEERED * many
 
@@ -127,7 +115,7 @@ class SingleRanked:
         if births is None:
             return (priced := self._priced(prices, None)), priced, 0.0
         wanted = births * self.plan.flow(self.system.stall.births) / self.plan.stalls_used
-        low, high = self.plan.priced.young_value[0] + np.array([-4, 4]) * self._stride
+        low, high = self.plan.priced.newborn + np.array([-4, 4]) * self._stride
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             low, high = (
@@ -138,15 +126,48 @@ class SingleRanked:
         return fewer, more, float(np.clip((wanted - few) / max(many - few, 1e-12), 0, 1))
 
     def _births(self, priced: Priced) -> float:
-        stall, pair = self.system.stall, priced.solution.pair
-        return float(visits(stall.model, pair) @ stall.model.quantities[stall.births or ""][pair])
+        return replace(self.plan, frequencies=priced.frequencies()).flow(self.system.stall.births)
 
     def _priced(self, prices: ShadowPrices, newborn: float | None) -> Priced:
         if (prices, newborn) not in self._solved:
-            if len(self._solved) > 2 * _HALVINGS:
+            if len(self._solved) > min(2 * _HALVINGS, _REMEMBERED // self.system.cycle.model.n_pairs):
                 del self._solved[next(iter(self._solved))]
             base = self.plan.priced
             self._solved[prices, newborn] = price(
-                self.system, prices, base.discount, base.solution.pair, newborn=newborn, always_filled=True
+                self.system,
+                prices,
+                base.discount,
+                base.solution.pair,
+                newborn=newborn,
+                filled=self.plan.filled,
             )
         return self._solved[prices, newborn]
+
+
+def _supply(priced: Values, setting: Setting) -> Supply:
+    system, p = priced.system, priced.prices.replacement
+    worth = system.sale_price + setting.get("waiting", 0.0) * (p - system.sale_price)
+    if priced.keep_value[system.young.due_age] > p:  # she is worth more in a later season
+        worth += min(setting.get("waiting", 0.0), 1.0) * (priced.keep_value[system.young.due_age] - p)
+    return Supply(
+        spare=system.sale_price - p - _TIE,
+        waiting=worth - p + _TIE,
+        bought=system.purchase_price - p - _TIE,
+        sells_down=True,
+        reserve=int(setting.get("reserve", 0)),
+        buys_ahead=bool("reserve" in setting and worth > system.purchase_price),
+        premium=priced.fill_premium,
+    )
+
+
+def _order(priced: Values, other: Values, filled: bool, supply: Supply, chance: float) -> Order:
+    p, leave = priced.prices.replacement, priced.system.stall.leave
+    gain = priced.leaving_gain + priced.fill_value - p  # -RPO
+    gain[0] = (
+        max(gain[0], 0.0) if filled else gain[0]
+    ) + 2 * _TIE  # a stall that is to be used is filled first
+    # She is worse than an empty stall and, where that is to be filled, than a newcomer.
+    goes = priced.leaving_gain > max(_TIE, filled * (p - priced.fill_value))
+    willing = goes | (gain >= min(supply.spare - priced.fill_premium.max(), supply.bought))
+    stay, other_stay = (np.where(goes, leave, each.stay) for each in (priced, other))
+    return Order.making_room(willing, leave, stay, other_stay, chance, gain)

@@ -10,13 +10,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
-from herdsim.mdp import visits
 from herdsim.policies._correction import KNOTS
-from herdsim.policies._features import herd_features
+from herdsim.policies._features import course_bias, herd_features
 from herdsim.policies._multi import MultiPolicy, Outlook
 from herdsim.policies._plan import Plan
 from herdsim.policies._priced import price
-from herdsim.policies._prior import course_bias, prior
+from herdsim.policies._prior import prior
 from herdsim.policies._single_ranked import replacement_price
 
 _LEAST_PREMIUM, _SCARCITY_PREMIUM = 0.15, 3.0  # in months of a stall's margin, in a herd of 100
@@ -63,7 +62,10 @@ def _worths(plan: Plan) -> tuple[float, float, float]:
         premium = least + scarcity * (gain of a filled stall / margin) * exp(-slack)
     """
     system, priced = plan.system, plan.priced
-    pays = min(max(priced.fill_value - priced.prices.replacement, 0.0) / plan.margin, 1.0)
+    gain = np.mean(
+        [max(each.value[0] - each.option_value[system.stall.empty], 0.0) for each in priced.phases]
+    )
+    pays = min(gain / plan.margin, 1.0)
     premium = _LEAST_PREMIUM + _SCARCITY_PREMIUM * pays * np.exp(-_slack(plan))
     usual, low = replacement_price(plan, {"price": np.arcsinh(premium)}), system.sale_price
     high = usual + _DEAREST * plan.margin * system.periods_per_year
@@ -81,10 +83,8 @@ def _slack(plan: Plan) -> float:
     system, stall, priced = plan.system, plan.system.stall, plan.priced
     need, within_reach = max(plan.flow(stall.entries), _TINY), system.offers
     if stall.births and np.isfinite(within_reach):
-        dearer = priced.young_value[0] + plan.margin
-        pair = price(
-            system, priced.prices, priced.discount, priced.solution.pair, newborn=dearer, always_filled=True
-        ).solution.pair
-        born = visits(stall.model, pair) @ stall.model.quantities[stall.births][pair]
+        start, dearer = priced.solution.pair, priced.newborn + plan.margin
+        eager = price(system, priced.prices, priced.discount, start, newborn=dearer, filled=plan.filled)
+        born = replace(plan, frequencies=eager.frequencies()).flow(stall.births)
         within_reach += born * plan.stalls_used * system.young.alive[-1]
     return float(max(within_reach - need, 0.0) * np.sqrt(2 * system.periods_per_year * system.stalls / need))

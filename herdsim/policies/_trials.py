@@ -32,9 +32,12 @@ class Proving:
         record = self._simulate(recorder, 1)
         # A settlement follows the review of its period, so it belongs to what that review has yet to face.
         settled = -record["levies"]
-        for index, unit_price in enumerate(valuation.restraint_price):
+        closing = np.array(
+            [valuation[(period + 1) % len(valuation)].restraint_price for period in range(run.periods)]
+        )
+        for index, unit_price in enumerate(closing.T):
             cleared = record.account(index, "excess") - record.account(index, "unused")
-            settled += valuation.discount * unit_price * cleared
+            settled += self.priced.discount * unit_price * cleared
         revenue = record.net_revenue + self._interest + np.roll(settled, 1, axis=1) - settled
         return Sample(recorder.x, revenue, np.arange(run.periods) % len(policy.features.shares))
 
@@ -48,9 +51,11 @@ class Proving:
     @cached_property
     def _interest(self) -> float:
         """Discounting charges interest on the herd's value. Giving back a constant keeps the figures a revenue."""
-        opening, valuation = self.run.opening, self.priced.valuation
+        opening, valuation = self.run.opening, self.priced.valuation[0]
         animals = self.priced.system.stalls * opening.frequency @ valuation.state_value
-        return float((1 - valuation.discount) * (animals + opening.young @ valuation.young_value))
+        return float(
+            (1 - valuation.discount) * (animals + opening.young @ valuation.young_value.mean(axis=1))
+        )
 
 
 @dataclass(frozen=True)

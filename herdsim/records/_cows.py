@@ -48,6 +48,7 @@ class Farm:
     readings: tuple[Reading, ...]
     flags: dict[str, Mask] = field(default_factory=dict)  # doubts about the cows
     lists_heifers: bool = False  # even if none of them counts
+    day: date | None = None  # of the list, where it is given or can be worked out
 
 
 class _Days(NamedTuple):
@@ -84,7 +85,7 @@ def read_farm(
     if second:
         more = _animals(second, _Days(given, other, own or day_in_title(first)), False, young)
         young = pd.concat([young, more[second.kept]])
-    history = read_test_days(third, MAX_DAYS) if third else None
+    history, day = read_test_days(third, MAX_DAYS) if third else None, own or other or day_in_title(first)
     return Farm(
         cows=animals[rows].astype({"parity": int}).reset_index(drop=True),
         heifers=young.astype({"parity": int}),
@@ -92,6 +93,7 @@ def read_farm(
         readings=tuple(table.reading() for table in (first, second, third) if table),
         flags={flag: marked[rows] for flag, (marked, _) in first.doubts.items() if marked[rows].any()},
         lists_heifers=listed or bool(second),
+        day=date.fromordinal(int(known)) if (known := given or (day and day.number)) else None,
     )
 
 

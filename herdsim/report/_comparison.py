@@ -30,6 +30,7 @@ _TABLES = (
     "events",
     "projection",
 )
+_SEASONAL_TABLES = ("monthly", "monthly_prices")
 
 
 def findings(results: Results) -> list[str]:
@@ -52,14 +53,14 @@ def comparison_figure(results: Results, name: str) -> Figure:
 def _figures(results: Results) -> dict[str, bool]:
     """Which figures this comparison has something to show in."""
     shown = {name: len(getattr(results, name)) > 0 for name in ("differences", "fitting", "rpo")}
-    shown["projection"] = results.projection is not None
+    shown |= {name: getattr(results, name) is not None for name in ("projection", "monthly")}
     return {"revenue": True, "herd": True, **shown}
 
 
 def write_comparison(results: Results, folder: Path) -> None:
     from herdsim.report._page import comparison_page
 
-    for name in _TABLES:
+    for name in (*_TABLES, *_SEASONAL_TABLES):
         if (table := getattr(results, name)) is not None:
             write_csv(table, folder / f"{name}.csv")
     if results._left_out is not None:

@@ -1,5 +1,6 @@
 """The figures of a comparison. They use no global state, so they work without a display."""
 
+from calendar import month_abbr
 from itertools import cycle
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from herdsim.report._projection import LABELS, projected
 from herdsim.report._results import Results
+from herdsim.scenario import RULES_OF_THUMB, SINGLE_COMPONENT
 
 # Okabe and Ito's colours and two more, which colour-blind readers can tell apart.
 COLOURS = {
@@ -146,6 +148,49 @@ def projection(results: Results) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
     panels[4].set_xlabel("month from the day of the list; the bands hold 8 outcomes in 10")
+    legend_below(figure, panels[0])
+    return figure
+
+
+def monthly(results: Results) -> Figure:
+    """The best policy of each sort, since all of them would hide each other."""
+    assert results.monthly is not None and results.monthly_prices is not None
+    words, colours, ranked = (
+        results._words,
+        _colours(results),
+        results.summary.sort_values("net_revenue")["policy"],
+    )
+    sorts = {
+        name: name in RULES_OF_THUMB or "single" * (name in SINGLE_COMPONENT) or name.split("-ben")[0]
+        for name in ranked
+    }
+    shown = {
+        sort: "multi" if sort == "multi" and "multi" in sorts else name for name, sort in sorts.items()
+    }.values()
+    kind = words.plural(words.replacement)
+    titles = {name: name.replace("_", " ").capitalize() for name in results.monthly["measure"].unique()[:2]}
+    titles |= {"replacements_used": f"{kind.capitalize()} that enter", "empty_stalls": "Empty stalls"}
+    titles["cash"] = f"Cash, {words.money}"
+    figure = Figure(figsize=(9.5, 6.0), dpi=120, layout="constrained")
+    *panels, worth = figure.subplots(2, 3).ravel()[: len(titles) + 1]
+    for axes, (measure, title) in zip(panels, titles.items(), strict=True):
+        for name in shown:
+            own = results.monthly[
+                (results.monthly["measure"] == measure) & (results.monthly["policy"] == name)
+            ]
+            axes.plot(own["month"], own["mean"], color=colours[name], label=plain(name), marker=".")
+            axes.fill_between(
+                own["month"], own["ci_low"], own["ci_high"], color=colours[name], alpha=0.18, linewidth=0
+            )
+        axes.set(title=plain(title), ylim=(min(axes.get_ylim()[0], 0), None))
+    prices = results.monthly_prices[results.monthly_prices["what"] == "replacement"]
+    worth.plot(prices["month"], prices["shadow_price"], color="black", marker=".")
+    worth.set_title(plain(f"The bound's {words.replacement} price, {words.money}"))
+    for axes in (*panels, worth):
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        axes.set_xticks(range(1, 13), [name[0] for name in month_abbr[1:]])
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     legend_below(figure, panels[0])
     return figure
 

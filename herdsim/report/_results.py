@@ -39,6 +39,8 @@ class Results:
     events: pd.DataFrame | None  # the traced replication of each policy
     fitted: Mapping[str, Fitted]
     projection: pd.DataFrame | None = None  # of a real herd
+    monthly: pd.DataFrame | None = None  # with seasons: the herd's year, month by month
+    monthly_prices: pd.DataFrame | None = None  # with seasons or inheritance
     _words: Words
     _run: Run
     _built_in: frozenset[str]  # a policy of the user's may bear the name of one of ours

@@ -19,6 +19,7 @@ from herdsim.animals import (
     AnnualCow,
     Cow,
     OwnAnimal,
+    Seasons,
     Section,
     Sow,
     Species,
@@ -37,6 +38,7 @@ from herdsim.scenario._keys import DecisionKeys, FittingKeys, HerdKeys, Restrain
 from herdsim.scenario._names import PolicyName
 from herdsim.scenario._odd_prices import on_single_animal
 from herdsim.scenario._own import names_another_model, own_species, with_model, with_reward_settled
+from herdsim.scenario._seasonal import check_seasons, year_model
 from herdsim.scenario._uncertainty import UncertaintyKeys
 from herdsim.storage import read_toml
 
@@ -47,11 +49,11 @@ BUILT_IN = tuple(
 )
 
 # For each species: its table, how to build it, and its quantities.
-_SPECIES: dict[str, tuple[str, Callable[[Any], Species], Callable[[Any], Sequence[str]]]] = {
+_SPECIES: dict[str, tuple[str, Callable[[Any, Seasons], Species], Callable[[Any], Sequence[str]]]] = {
     "cow": ("cow", dairy_cow, cow_quantities),
-    "sow": ("sow", breeding_sow, lambda _: SOW_QUANTITIES),
-    "annual-cow": ("annual_cow", yearly_cow, lambda _: ANNUAL_QUANTITIES),
-    "own": ("animal", own_species, lambda own: list(own.animal().model.quantities)),
+    "sow": ("sow", lambda keys, _: breeding_sow(keys), lambda _: SOW_QUANTITIES),
+    "annual-cow": ("annual_cow", lambda keys, _: yearly_cow(keys), lambda _: ANNUAL_QUANTITIES),
+    "own": ("animal", lambda keys, _: own_species(keys), lambda own: list(own.animal().model.quantities)),
 }
 
 Settings = Mapping[str, Any] | Iterable[str]
@@ -62,8 +64,8 @@ class Scenario(Section):
     """Everything that a run depends on. `load_scenario` or `scenario_for` returns one, and `changed` varies it.
 
     Its attributes are the keys of a scenario file, whose units docs/scenarios.md gives: `format_version`, `name`,
-    `description` and `species`; the tables `herd`, `restraints`, `decisions`, `simulation` and `fitting`; and
-    the species' own table, which is `cow`, `sow`, `annual_cow` or `animal`. Cows also have `uncertainty`.
+    `description` and `species`; the tables `herd`, `restraints`, `seasons`, `decisions`, `simulation` and `fitting`;
+    and the species' own table, which is `cow`, `sow`, `annual_cow` or `animal`. Cows also have `uncertainty`.
 
     >>> herdsim.load_scenario("small-herd").herd.stalls
     3
@@ -77,6 +79,7 @@ class Scenario(Section):
     )
     herd: HerdKeys = HerdKeys()
     restraints: dict[_RestraintName, RestraintKeys] = Field({}, max_length=6)
+    seasons: Seasons = Seasons()
     decisions: DecisionKeys = DecisionKeys()
     simulation: SimulationKeys = SimulationKeys()
     fitting: FittingKeys = FittingKeys()
@@ -96,6 +99,7 @@ class Scenario(Section):
         table, _, quantities_of = _SPECIES[self.species]
         if self.species == "own" and not self.animal.checksum:
             raise ValueError("animal.model: missing; name an .hmp file, or the prefix of MDP2's binary files")
+        check_seasons(self.seasons, self.species, getattr(self, table))
         recorded = self.species == "own" and not self.animal.content  # a stored result omits the model
         for name, restraint in () if recorded else self.restraints.items():
             if restraint.quantity not in (quantities := quantities_of(getattr(self, table))):
@@ -151,7 +155,7 @@ class Scenario(Section):
     def model(self) -> Model:
         """Returns one stall at market prices, as a `Model` for `solve`. Its unit of duration is a period.
 
-        Warns if its optimum at those prices is nonsense.
+        With seasons it has each state once for every period of the year. Warns if its optimum is nonsense.
 
         >>> herdsim.load_scenario("small-herd").model().duration
         'years'
@@ -159,7 +163,7 @@ class Scenario(Section):
         animal = self._animal()
         for line in (*animal.cautions, *on_single_animal(self._market(animal))):
             warn(f"{self.name}: {line}")
-        return animal.model
+        return year_model(animal, self.seasons.first_month) if animal.seasons else animal.model
 
     def _market(self, animal: Species) -> Market:
         interest = self.decisions.interest * (self.decisions.criterion == "discounted")
@@ -167,7 +171,7 @@ class Scenario(Section):
 
     def _animal(self) -> Species:
         table, build, _ = _SPECIES[self.species]
-        return build(getattr(self, table))
+        return build(getattr(self, table), self.seasons)
 
 
 def load_scenario(source: str | PathLike[str] = "heifer-shortage", settings: Settings = ()) -> Scenario:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from herdsim.animals import Species
-from herdsim.herd import HerdSystem, Restraint, Stall, YoungStock
+from herdsim.herd import HerdSystem, Restraint, Season, Stall, YoungStock
 from herdsim.mdp import Floats
 from herdsim.scenario._scenario import RestraintKeys, Scenario
 
@@ -11,31 +11,37 @@ _DAYS_PER_YEAR = 365.25
 
 
 def herd_system(scenario: Scenario, animal: Species) -> HerdSystem:
-    herd, model, rearing = scenario.herd, animal.model, animal.rearing
-    year = model.stages_per_year
-    waits = herd.max_wait + 1
-    young = YoungStock(
-        due_age=len(rearing.survival),
-        survival=np.append(rearing.survival, np.ones(waits)),
-        cost=np.append(rearing.cost, np.full(waits, animal.waiting_cost)),
-        sale_price=np.append(rearing.sale_price, np.full(waits, animal.sale_price)),
-    )
+    herd, year, level = scenario.herd, animal.model.stages_per_year, _season(animal, scenario.herd.max_wait)
     offers = {"never": 0.0, "limited": herd.buying_limit / year, "free": np.inf}[herd.buying]
     return HerdSystem(
-        stall=Stall(model, animal.entries, animal.births),
+        **vars(level),
+        seasons=tuple(_season(each, herd.max_wait) for each in animal.seasons),
+        first_month=scenario.seasons.first_month,
         stalls=herd.stalls,
         periods_per_year=_whole(year),
         year_length=year,
+        offers=offers,
+        restraints=tuple(
+            _restraint(name, keys, year, _young_use(animal, keys, level.young.ages))
+            for name, keys in scenario.restraints.items()
+        ),
+    )
+
+
+def _season(animal: Species, max_wait: int) -> Season:
+    model, rearing, waits = animal.model, animal.rearing, max_wait + 1
+    return Season(
+        stall=Stall(model, animal.entries, animal.births, animal.classes, animal.idle),
         prices={
             name: price for name, price in model.prices.items() if name not in (animal.entries, animal.births)
         },
-        young=young,
-        purchase_price=animal.purchase_price,
-        offers=offers,
-        restraints=tuple(
-            _restraint(name, keys, year, _young_use(animal, keys, young.ages))
-            for name, keys in scenario.restraints.items()
+        young=YoungStock(
+            due_age=len(rearing.survival),
+            survival=np.append(rearing.survival, np.ones(waits)),
+            cost=np.append(rearing.cost, np.full(waits, animal.waiting_cost)),
+            sale_price=np.append(rearing.sale_price, np.full(waits, animal.sale_price)),
         ),
+        purchase_price=animal.purchase_price,
     )
 
 

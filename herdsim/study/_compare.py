@@ -18,7 +18,7 @@ from herdsim.policies import ESTIMATORS
 from herdsim.report import Results, comparison_figure, findings, write_comparison
 from herdsim.scenario import Scenario
 from herdsim.storage import result_folder
-from herdsim.study import _tables
+from herdsim.study import _monthly, _tables
 from herdsim.study._fitted import FittedPolicy, fitted_policy
 from herdsim.study._given import policy_files, scenario_files
 from herdsim.study._judging import judging
@@ -42,6 +42,8 @@ class Comparison(Results):
     differences: paired, for every ordered pair of policies.
     steps: where the gain of `multi` comes from.
     yearly: revenue, herd size and replacements, year by year.
+    monthly: with seasons, the whole herd's calvings, milk, cash and more in each calendar month; else None.
+    monthly_prices: with seasons or inheritance, the shadow prices by month and class; else None.
     shadow_prices: money for one more replacement, and for a unit of each restraint.
     fitting: the candidates of parameter iteration.
     actions: what `multi` does with each group of animals.
@@ -86,6 +88,17 @@ class Comparison(Results):
         >>> herdsim.compare(scenario, policies=["single"]).plot_herd().savefig("herd.png")
         """
         return comparison_figure(self, "herd")
+
+    def plot_monthly(self) -> Figure:
+        """Returns a Matplotlib figure of the herd's year, month by month. The scenario must have seasons.
+
+        >>> small = {"cow.grid.genetic_classes": 1, "cow.grid.yield_classes": 1, "simulation.replications": 4}
+        >>> scenario = herdsim.load_scenario("spring-calving", small)
+        >>> herdsim.compare(scenario, policies=["shadow-price"]).plot_monthly().savefig("monthly.png")
+        """
+        if self.monthly is None:
+            raise InputError(f"{self.scenario.name} has no seasons, so its months are all alike")
+        return comparison_figure(self, "monthly")
 
     def plot_fitting(self) -> Figure:
         """Returns a Matplotlib figure of each candidate of parameter iteration, in money per stall and year.
@@ -164,6 +177,7 @@ def run_comparison(
     """
     wanted = by_name(study, policies)
     run = replace(study.run(opening), processes=tuple(processes), first_period=first_period)
+    run = replace(run, row_periods=1) if study.system.seasons else run
     accounts = _accounts(study, run)
     check_size(run, study.system.stalls, accounts.columns.count)
     if trace is not None:
@@ -184,11 +198,11 @@ def run_comparison(
             ):
                 pending[name] = pending[methods[0]]  # both methods ended on the same policy
                 continue
-            pending[name] = bench.submit(accounts, policy, partial(_figures, study))
+            pending[name] = bench.submit(accounts, policy, partial(_figures, study, run))
             if name == "single-ranked" and has_steps(built_in):
                 bare = accounts if run.processes else Accounts(study.system, accounts.valuation, ())
                 untuned = bench.submit(
-                    bare, adapt(UNTUNED, study.untuned_ranking()), partial(_revenue, study)
+                    bare, adapt(UNTUNED, study.untuned_ranking()), partial(_revenue, study, run)
                 )
         with study.progress.stage("Simulating the policies", bench.submitted) as advanced:
             bench.show(advanced)
@@ -207,9 +221,11 @@ def run_comparison(
         summary=_tables.summary(study, [{"policy": name} | each.summary for name, each in found.items()]),
         differences=_tables.differences(revenue),
         steps=steps(levels, None if run.processes else study.bound),
-        yearly=pd.concat({name: each.yearly for name, each in found.items()}, names=["policy"])
-        .reset_index(0)
-        .reset_index(drop=True),
+        yearly=_by_policy({name: each.yearly for name, each in found.items()}),
+        monthly=_by_policy({name: each.monthly for name, each in found.items()})
+        if study.system.seasons
+        else None,
+        monthly_prices=None if study.system.cycle.plain else _monthly.monthly_prices(study),
         shadow_prices=_tables.shadow_prices(study),
         fitting=_tables.fitting(study, methods),
         actions=action_table(tallies),
@@ -227,18 +243,32 @@ def run_comparison(
 class _Figures(NamedTuple):
     summary: dict[str, float]
     yearly: pd.DataFrame
+    monthly: pd.DataFrame | None
     revenue: Floats
 
 
-def _figures(study: Study, record: Record) -> _Figures:
+def _figures(study: Study, run: Run, record: Record) -> _Figures:
+    monthly = _monthly.monthly(study, record, run.first_period) if study.system.seasons else None
+    years = _in_years(study, run, record)
     return _Figures(
-        _tables.summary_row(study, record), _tables.yearly(study, record), _revenue(study, record)
+        _tables.summary_row(study, years), _tables.yearly(study, years), monthly, _revenue(study, run, record)
     )
 
 
-def _revenue(study: Study, record: Record) -> Floats:
+def _in_years(study: Study, run: Run, record: Record) -> Record:
+    rows = study.system.periods_per_year // run.row_periods
+    return record.in_rows_of(rows) if rows > 1 else record
+
+
+def _revenue(study: Study, run: Run, record: Record) -> Floats:
     """Per stall and year, in each herd."""
-    return record.net_revenue.mean(axis=1) / (study.system.stalls / study.system.to_yearly)
+    return _in_years(study, run, record).net_revenue.mean(axis=1) / (
+        study.system.stalls / study.system.to_yearly
+    )
+
+
+def _by_policy(tables: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame:
+    return pd.concat(tables, names=["policy"]).reset_index(0).reset_index(drop=True)
 
 
 def by_name(study: Study, policies: Sequence[str | Policy] | None) -> dict[str, str | Policy]:
@@ -261,5 +291,9 @@ def _accounts(study: Study, run: Run) -> Accounts:
     """Only what the tables need is counted, unless a user's process may put a price on anything."""
     animal = study.animal
     needed = [name for result in animal.results.values() for name in (result.numerator, result.denominator)]
-    quantities = list(animal.model.quantities) if run.processes else [animal.entries, *needed]
+    quantities = (
+        list(animal.model.quantities)
+        if run.processes
+        else [animal.entries, *needed, *_monthly.counted(study)]
+    )
     return Accounts(study.system, study.plan.priced.valuation, quantities)

@@ -13,13 +13,22 @@ from pydantic import Field, ValidationError, model_validator
 from herdsim.animals import Section
 from herdsim.herd import Decision, Herd, HerdSystem
 from herdsim.mdp import InputError, suggestion
-from herdsim.policies import ESTIMATORS, Correction, MultiPolicy, Outlook, ShadowPrices, herd_features, price
+from herdsim.policies import (
+    ESTIMATORS,
+    Correction,
+    MultiPolicy,
+    Outlook,
+    Pattern,
+    ShadowPrices,
+    herd_features,
+    price,
+)
 from herdsim.scenario import Scenario, checked, complaint
 from herdsim.storage import read_json, write_text
 from herdsim.study._progress import Progress
 from herdsim.study._study import Study
 
-_FORMAT, _FORMAT_VERSION = "herdsim policy", 1
+_FORMAT, _VERSIONS = "herdsim policy", (1, 2)  # 2 adds `pattern`, and is written only where there is one
 _Money = Annotated[float, Field(ge=-1e15, le=1e15)]
 
 
@@ -29,6 +38,13 @@ class _Curve(Section):
     slopes: list[_Money] = Field(min_length=2)
 
 
+class _Pattern(Section):
+    """A row for each period of the year."""
+
+    replacement_prices: list[list[_Money]]  # by kind
+    restraint_factors: list[list[_Money]]
+
+
 class _File(Section):
     format: Literal["herdsim policy"]
     format_version: int
@@ -36,6 +52,7 @@ class _File(Section):
     converged: bool
     replacement_price: _Money
     restraint_prices: list[_Money]
+    pattern: _Pattern | None = None
     correction: dict[str, list[_Curve]]  # feature -> its curve in each phase of the restraints' year
     scenario: dict[str, Any]
 
@@ -101,13 +118,19 @@ class FittedPolicy:
             ]
             for at, name in enumerate(policy.features.names)
         }
+        prices, system = policy.priced.prices, policy.priced.system
+        pattern = prices.pattern and {
+            "replacement_prices": prices.of_replacements(system).tolist(),
+            "restraint_factors": prices.pattern.restraints.tolist(),
+        }
         content = {
             "format": _FORMAT,
-            "format_version": _FORMAT_VERSION,
+            "format_version": _VERSIONS[bool(pattern)],
             "name": self.name,
             "converged": self.converged,
             "replacement_price": float(policy.priced.prices.replacement),
             "restraint_prices": list(policy.priced.prices.restraints),
+            **({"pattern": pattern} if pattern else {}),
             "scenario": self.scenario.to_dict(),
             "correction": curves,
         }
@@ -119,6 +142,8 @@ def _layout(system: HerdSystem) -> str:
     return (
         f"{system.stalls} stalls, {system.stall.model.n_pairs} state-action pairs, "
         f"young stock due at {system.young.due_age} of {system.young.ages} ages, restraints: {quantities}"
+        + f", {len(system.seasons)} seasons from month {system.first_month}"
+        * bool(system.seasons)
     )
 
 
@@ -161,9 +186,9 @@ def load_policy(path: str | PathLike[str]) -> FittedPolicy:
     keys = read_json(Path(path))
     if keys.get("format") != _FORMAT:
         raise InputError(f"{path}: not a herdsim policy file")
-    if keys.get("format_version") != _FORMAT_VERSION:
+    if keys.get("format_version") not in _VERSIONS:
         raise InputError(
-            f"{path}: format_version is {keys.get('format_version')!r}; this herdsim reads {_FORMAT_VERSION}"
+            f"{path}: format_version is {keys.get('format_version')!r}; this herdsim reads 1 and 2"
         )
     try:
         file = _File.model_validate(keys)
@@ -174,7 +199,10 @@ def load_policy(path: str | PathLike[str]) -> FittedPolicy:
         raise InputError(
             f"{path}: restraint_prices does not have one price for each restraint of the scenario"
         )
-    plan, prices = study.decision_plan, ShadowPrices(file.replacement_price, tuple(file.restraint_prices))
+    prices = ShadowPrices(
+        file.replacement_price, tuple(file.restraint_prices), _pattern(file, study.system, path)
+    )
+    plan = study.decision_plan
     priced = price(study.system, prices, plan.priced.discount, plan.priced.solution.pair)
     features = herd_features(plan, priced)
     phases = len(features.shares)
@@ -193,6 +221,19 @@ def load_policy(path: str | PathLike[str]) -> FittedPolicy:
         file.converged,
         MultiPolicy(file.name, Outlook(priced, features), correction),
     )
+
+
+def _pattern(file: _File, system: HerdSystem, path: str | PathLike[str]) -> Pattern | None:
+    if file.pattern is None and system.cycle.plain:
+        return None
+    tables = (file.pattern.replacement_prices, file.pattern.restraint_factors) if file.pattern else ([], [])
+    for rows, width in zip(tables, (system.kinds, len(system.restraints)), strict=True):
+        if [len(row) for row in rows] != [width] * len(system.phases):
+            raise InputError(
+                f"{path}: pattern: this scenario needs {len(system.phases)} rows, each with {system.kinds} "
+                f"replacement prices and {len(system.restraints)} restraint factors"
+            )
+    return Pattern(np.array(tables[0]) - file.replacement_price, np.array(tables[1], float))
 
 
 def named_policies(names: list[str]) -> list[str | FittedPolicy]:

@@ -115,7 +115,7 @@ def event_log(study: Study, accounts: Accounts, policy: Policy, run: Run, replic
     """A row for each action taken, with the traits of the state in which it was taken."""
     model, stall = study.animal.model, study.system.stall
     period, place, pair = traced_steps(accounts, policy, run, replication).T
-    enters = pair == stall.enter
+    enters = np.isin(pair, stall.kinds.enter)
     # The animal that starts in a stall bears its number; newcomers are numbered on from there.
     newcomer = pd.Series(np.where(enters, study.system.stalls + enters.cumsum() - 1, np.nan))
     animal = (
@@ -129,5 +129,6 @@ def event_log(study: Study, accounts: Accounts, policy: Policy, run: Run, replic
         while column in (*columns, "money") or (column != name and column in model.traits):
             column = f"model_{column}"
         columns[column] = values[state]
-    table = pd.DataFrame(columns | {"money": study.system.money[pair]})
+    money = np.array([phase.money for phase in study.system.phases])
+    table = pd.DataFrame(columns | {"money": money[period % len(money), pair]})
     return table.sort_values(["period", "stall"], kind="stable", ignore_index=True)

@@ -127,7 +127,9 @@ class Study:
             with self.progress.stage("Tuning full-barn"):
                 return self._full_barn().tuned(self._proving)
         if name == "farmer-rule":
-            return farmer_rule(self._market, self.system, self._score, self.animal.farmer_rule)
+            return farmer_rule(
+                self._market, self.system, self._score, [each.farmer_rule for each in self.animal.phases]
+            )
         build = {
             "single": single,
             "single-waiting": single_waiting,
@@ -198,7 +200,8 @@ class Study:
     def _full_barn(self) -> FullBarn:
         animal = self.animal
         terminal = pairs_named(animal.model, animal.terminal_action) if animal.terminal_action else None
-        return FullBarn(self.decision_plan, animal.merit, animal.farmer_rule, terminal)
+        merit, rule = zip(*((each.merit, each.farmer_rule) for each in animal.phases), strict=True)
+        return FullBarn(self.decision_plan, merit, rule, terminal)
 
     def _score(self, policy: Policy) -> float:
         accounts = Accounts(self.system, self.plan.priced.valuation, ())

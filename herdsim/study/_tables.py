@@ -150,7 +150,7 @@ def fitting(study: Study, names: list[str]) -> pd.DataFrame:
 
 def rpo_curves(study: Study) -> pd.DataFrame:
     """Exact retention pay-offs at the shadow prices. Levels are weighted as among the animals that start a curve."""
-    model, rpo = study.animal.model, study.plan.priced.rpo
+    model, rpo = study.animal.model, np.mean([phase.rpo for phase in study.plan.priced.phases], axis=0)
     visits = np.add.reduceat(study.plan.frequency, model.first_pair[:-1])
     rows = []
     for curve in study.animal.curves:

@@ -57,10 +57,13 @@ def breeding_cycles(breeding: Breeding, month: int) -> float:
     return max(days, 0.0) / breeding.cycle if month else 0.0
 
 
-def conception(breeding: Breeding, parity: int, month: int, fertility: Floats) -> tuple[Floats, Floats]:
-    """The chance of conceiving in a month of breeding, and the expected number of services."""
+def conception(
+    breeding: Breeding, parity: int, month: int, fertility: Floats, share: float = 1.0
+) -> tuple[Floats, Floats]:
+    """The chance of conceiving, and the expected number of services, if she is bred in this share of the month."""
     per_cycle = breeding.heat_detection * by_parity(breeding.conception, parity) * fertility
-    whole, part = divmod(breeding_cycles(breeding, month), 1)
+    per_cycle = np.minimum(per_cycle, breeding.heat_detection)
+    whole, part = divmod(share * breeding_cycles(breeding, month), 1)
     cycles_open = sum((1 - per_cycle) ** n for n in range(int(whole))) + part * (1 - per_cycle) ** whole
     return per_cycle * cycles_open, breeding.heat_detection * cycles_open
 

@@ -6,11 +6,13 @@ from numpy.typing import NDArray
 from herdsim.animals._admit import admit
 from herdsim.animals._animal import Animal
 from herdsim.animals._life_cycle import assemble, pairs_named
+from herdsim.animals._seasons import Season, Seasons
 from herdsim.animals._species import Curve, PriceKeys, Ratio, Species, newborn_value
+from herdsim.animals._year import at_seasonal_prices, through_the_year
 from herdsim.animals.cow._biology import MONTH, heifer_rearing
 from herdsim.animals.cow._parameters import Cow
 from herdsim.animals.cow._payment import QUALITY_KEYS, Payment
-from herdsim.animals.cow._stages import CALVES, CowStages
+from herdsim.animals.cow._stages import CALVES, DRIED_FROM_MONTH, CowStages, calves_of_class
 from herdsim.mdp import Floats, Integers, Model
 
 _QUANTITIES = (
@@ -36,6 +38,10 @@ _RESULTS = {
 }
 _JUDGED_FROM_MONTH = 6
 _MASTITIS_RESULTS = {"mastitis_share": Ratio("mastitis_months", "cow_months")}
+_INHERITANCE_RESULTS = {
+    "genetic_lag_percent": Ratio("genetic_lag", "heifer_calves", 100),
+    "entering_merit_percent": Ratio("entering_merit", "heifers_used", 100),
+}
 _PRICE_KEYS = {
     "milk": "milk",
     "feed": "feed",
@@ -54,7 +60,9 @@ _PRICE_KEYS = {
     "mastitis_months": "mastitis_treatment",
 }
 _KEYS = PriceKeys(
-    {quantity: f"cow.prices.{key}" for quantity, key in _PRICE_KEYS.items()} | QUALITY_KEYS,
+    {quantity: f"cow.prices.{key}" for quantity, key in _PRICE_KEYS.items()}
+    | QUALITY_KEYS
+    | {"calves_tested": "cow.inheritance.test_cost"},
     purchase="cow.prices.heifer_bought",
     sale="cow.prices.heifer_sold",
     newborn="cow.prices.heifer_calf",
@@ -66,15 +74,32 @@ _KEYS = PriceKeys(
 
 def cow_quantities(cow: Cow) -> tuple[str, ...]:
     """What the model counts, and so what a restraint may limit."""
-    return (*_QUANTITIES, *["mastitis_months"] * cow.mastitis.enabled, *Payment.of(cow).units)
+    inherited = (*_classes_born(cow), "calves_tested", "genetic_lag", "entering_merit") * cow.inheritance.enabled
+    return (*_QUANTITIES, *["mastitis_months"] * cow.mastitis.enabled, *Payment.of(cow).units, *inherited)
 
 
-def dairy_cow(cow: Cow) -> Species:
+def _classes_born(cow: Cow) -> list[str]:
+    return [calves_of_class(number + 1) for number in range(cow.inheritance.classes)]
+
+
+def dairy_cow(cow: Cow, seasons: Seasons | None = None) -> Species:
     """Build the stall model and all that goes with it."""
+    seasons = seasons or Seasons()
+    level = CowStages(cow, seasons.level)
+
+    def in_season(season: Season) -> Species:
+        prices = at_seasonal_prices(cow.prices, season, "heifer_bought", "heifer_sold")
+        return _species(CowStages(cow.model_copy(update={"prices": prices}), season, level.levels))
+
+    return through_the_year(_species(level), seasons, in_season)
+
+
+def _species(stages: CowStages) -> Species:
+    cow, season = stages.cow, stages.season
     rearing = heifer_rearing(cow)
     prices = _prices(cow) | {"heifer_calves": newborn_value(rearing, cow.prices.heifer_bought)}
     model = assemble(
-        list(CowStages(cow)),
+        list(stages),
         cow_quantities(cow),
         duration="months",
         output="milk",
@@ -94,15 +119,29 @@ def dairy_cow(cow: Cow) -> Species:
         period="month",
         currency=cow.prices.currency,
     )
+    breeds = np.isin(model.action_code, [at for at, name in enumerate(model.action_names) if "breed" in name])
+    idle = breeds & (model.quantities["services"] == 0) & (season.phase is not None)
+    # A fixed dry-off ends the season for the open cows.
+    ended = season.dries_off & (model.traits["status"] == "open") & (model.traits["month"] > DRIED_FROM_MONTH)
+    rule = _farmer_rule(cow, model)
+    rule = np.where(
+        ended, pairs_named(model, "replace"), np.where(idle[rule], pairs_named(model, "keep"), rule)
+    )
     return admit(
         animal,
         quick_sale="calves her and sells her at once",
-        farmer_rule=_farmer_rule(cow, model),
-        merit=_merit(cow, model),
+        farmer_rule=rule,
+        merit=np.where(ended, -np.inf, _merit(cow, model)),
+        idle=np.flatnonzero(idle) if idle.any() else None,
+        classes=_classes(stages, model),
         terminal_action="breed beef" if cow.semen.choice == "by-cow" else None,
-        results=_RESULTS | (_MASTITIS_RESULTS if cow.mastitis.enabled else {}) | Payment.of(cow).results,
+        results=_RESULTS
+        | (_MASTITIS_RESULTS if cow.mastitis.enabled else {})
+        | Payment.of(cow).results
+        | (_INHERITANCE_RESULTS if cow.inheritance.enabled else {}),
+        monthly=("calvings", "milk", "feed", "services", "planned_sales", "forced_sales", "deaths"),
         curves=_curves(model),
-        groups=_groups(model),
+        groups=_groups(model, _lasting_merit(stages, model)),
         units=_UNITS | Payment.of(cow).units,
         keys=_KEYS,
     )
@@ -126,6 +165,7 @@ def _prices(cow: Cow) -> dict[str, float]:
         "cow_months": -prices.other_costs,
         "empty_months": -prices.empty_stall,
         "heifers_used": -prices.heifer_bought,
+        **({"calves_tested": -cow.inheritance.test_cost} if cow.inheritance.enabled else {}),
         **({"mastitis_months": -prices.mastitis_treatment} if cow.mastitis.enabled else {}),
         **Payment.of(cow).prices,
     }
@@ -169,13 +209,32 @@ def _curves(model: Model) -> tuple[Curve, ...]:
     return tuple(curves)
 
 
-def _groups(model: Model) -> dict[str, NDArray[np.bool_]]:
+def _classes(stages: CowStages, model: Model) -> tuple[tuple[float, int, str], ...]:
+    if not stages.pedigree:
+        return ()
+    arrivals = np.flatnonzero(model.traits["status"] == "own heifer").tolist()
+    return tuple(
+        zip(stages.pedigree.heredity.merit.tolist(), arrivals, _classes_born(stages.cow), strict=True)
+    )
+
+
+def _lasting_merit(stages: CowStages, model: Model) -> Floats:
+    """By state, on a scale whose middle is 0."""
+    number = model.traits["genetic_class"]
+    if not stages.pedigree:
+        return np.asarray(number - (number.max() + 1) / 2)
+    breeding = stages.pedigree.heredity.merit[model.traits["breeding_class"] - 1]
+    return np.asarray(np.round(breeding + stages.levels.yields.grid.permanent[number - 1], 9))
+
+
+def _groups(model: Model, merit: Floats) -> dict[str, NDArray[np.bool_]]:
     """Open cows that could be bred, which is where the choices lie."""
     traits = model.traits
     free = (traits["status"] == "open") & (np.diff(model.first_pair) > 2)
     groups = {f"open, parity {number}": traits["parity"] == number for number in (1, 2)}
     groups["open, parity 3 and over"] = traits["parity"] > 2
-    merit, middle = traits["genetic_class"], (traits["genetic_class"].max() + 1) / 2
-    groups |= {"open, merit below average": merit < middle, "open, merit above average": merit > middle}
+    groups |= {"open, merit below average": merit < 0, "open, merit above average": merit > 0}
+    for number in range(1, traits["breeding_class"].max() + 1) if "breeding_class" in traits else ():
+        groups[f"open, breeding class {number}"] = traits["breeding_class"] == number
     groups |= {"open, up to month 5": traits["month"] <= 5, "open, month 6 and later": traits["month"] > 5}
     return {name: states & free for name, states in groups.items()}

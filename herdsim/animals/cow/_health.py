@@ -95,7 +95,7 @@ def _with_udder(traits: Mapping[str, NDArray[Any]], udders: list[str]) -> dict[s
     return repeated | {"mastitis": np.repeat(np.array(udders, object), each)}
 
 
-class _WithClasses(Healthy):
+class WithClasses(Healthy):
     """Each of the inner levels in each class of one more trait, which counts slowest and outlasts a calving."""
 
     def __init__(self, inner: Healthy, trait: str, classes: int, entry: Move) -> None:
@@ -122,7 +122,7 @@ class _WithClasses(Healthy):
         return self._same.by(self._inner.from_calving(parity), self._inner.count)
 
 
-class WithSolids(_WithClasses):
+class WithSolids(WithClasses):
     """Her class of richness is drawn when she enters, and stays."""
 
     def __init__(self, inner: Healthy, cow: Cow) -> None:
@@ -132,7 +132,7 @@ class WithSolids(_WithClasses):
         self._scale(fat=fat, protein=protein)
 
 
-class WithCells(_WithClasses):
+class WithCells(WithClasses):
     """Her class is the filter's forecast. Each month in milk gives one count."""
 
     def __init__(self, inner: Healthy, cow: Cow) -> None:

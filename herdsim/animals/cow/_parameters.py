@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from herdsim.animals._inheritance import Inheritance
 from herdsim.animals._parameters import (
     ASSUMED,
     WIDE_SPREAD,
@@ -375,6 +376,7 @@ class Cow(Section):
     mastitis: Mastitis = Mastitis()
     solids: Solids = Solids()
     cell_count: CellCount = CellCount()
+    inheritance: Inheritance = Inheritance()
     heifers: Heifers = Heifers()
     prices: Prices = Prices()
     farmer_rule: FarmerRule = FarmerRule()

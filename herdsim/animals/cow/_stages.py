@@ -6,17 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from herdsim.animals._life_cycle import VACANT, Action, Arc, Stage, check_size, vacant_stage
+from herdsim.animals._seasons import Season
 from herdsim.animals.cow import _biology as biology
 from herdsim.animals.cow._biology import GESTATION, MONTH
-from herdsim.animals.cow._health import cow_levels
+from herdsim.animals.cow._health import Healthy, cow_levels
 from herdsim.animals.cow._parameters import Cow
 from herdsim.animals.cow._payment import in_milk
+from herdsim.animals.cow._pedigree import WithPedigree, age_in_years
 from herdsim.mdp import Floats
 
 _DIED = "died"
 _SPRINGER = "springer"
 _MIX = "mix"
 CALVES = ("heifer_calves", "bull_calves", "beef_calves", "stillbirths")
+DRIED_FROM_MONTH = 3  # whole months since calving: a fixed dry-off spares the fresher cows
+
+
+def calves_of_class(number: int) -> str:
+    return f"heifer_calves_class_{number}"
 
 
 class _Month(NamedTuple):
@@ -30,8 +37,9 @@ class _Month(NamedTuple):
 class CowStages:
     """Lists the stages in age order."""
 
-    def __init__(self, cow: Cow) -> None:
-        self.cow = cow
+    def __init__(self, cow: Cow, season: Season, levels: Healthy | None = None) -> None:
+        """`levels` are those of another season, which are the same."""
+        self.cow, self.season = cow, season
         self.breeding_months = [
             m for m in range(cow.grid.months - 1) if biology.breeding_cycles(cow.breeding, m)
         ]
@@ -47,7 +55,8 @@ class CowStages:
         self.first_dry_off = max(self.usual_dry_off - cow.breeding.early_dry_off_months, 1)
         self.holds = [1 - biology.pregnancy_loss(cow.breeding, months) for months in range(GESTATION)]
         self._check_size()
-        self.levels = cow_levels(cow)
+        self.levels = levels or (WithPedigree(cow) if cow.inheritance.enabled else cow_levels(cow))
+        self.pedigree = self.levels if isinstance(self.levels, WithPedigree) else None
 
     def _check_size(self) -> None:
         grid = self.cow.grid
@@ -61,6 +70,8 @@ class CowStages:
             classes = self.cow.cell_count.classes
             states, next_levels = classes * states, (classes + 1) // 2 * next_levels
         states *= self.cow.solids.classes if self.cow.solids.enabled else 1
+        if self.cow.inheritance.enabled:
+            states *= self.cow.inheritance.classes
         check_size(states, states * (2 * next_levels + 3), "cow.grid")
 
     def _in_milk(self, now: _Month) -> bool:
@@ -69,6 +80,8 @@ class CowStages:
 
     def __iter__(self) -> Iterator[Stage]:
         yield vacant_stage([Arc(_SPRINGER, 1.0, self.levels.entry)], "heifers_used", "months")
+        if self.pedigree:
+            yield from self._own_heifers(self.pedigree)
         yield self._springer()
         parities = range(1, self.cow.grid.parities + 1)
         for parity in parities:
@@ -88,8 +101,25 @@ class CowStages:
             for pregnant in range(1, GESTATION):
                 for sire in self.mixes if month - pregnant in bred else ():
                     yield _Month(parity, month, pregnant, sire)
-                    if self.cow.breeding.early_dry_off_months and pregnant > self.first_dry_off:
+                    by_choice = self.cow.breeding.early_dry_off_months and pregnant > self.first_dry_off
+                    if by_choice or (self.season.fixed_dry_off and pregnant > 1 and month > DRIED_FROM_MONTH):
                         yield _Month(parity, month, pregnant, sire, dried_early=True)
+
+    def _dried_off(self, now: _Month) -> _Month:
+        """As she is in this month, after any fixed dry-off."""
+        return (
+            now._replace(dried_early=True) if self.season.dries_off and now.month >= DRIED_FROM_MONTH else now
+        )
+
+    def _own_heifers(self, pedigree: WithPedigree) -> Iterator[Stage]:
+        """The vacant stall's own action takes a bought heifer. The herd's own enter here, by their class."""
+        merit = pedigree.heredity.merit
+        for number, chances in enumerate(np.eye(len(merit)), start=1):
+            used = {"heifers_used": 1.0, "entering_merit": merit[number - 1]}
+            enter = Action("enter", used, [Arc(_SPRINGER, 1.0, pedigree.entry_of(chances))])
+            yield Stage(
+                ("own heifer", number), 1, {"status": "own heifer", "breeding_class": number}, [enter]
+            )
 
     def _springer(self) -> Stage:
         feed, levels = self.cow.feed, self.levels
@@ -111,16 +141,32 @@ class CowStages:
             sires = {_MIX: {"sexed": semen.heifer_sexed_share, "conventional": 1 - semen.heifer_sexed_share}}
         else:
             sires = {sire: self._pregnancy_shares(mix) for sire, mix in self.mixes.items()}
+        births = self._births(parity)
         for sire, shares in sires.items():
             chances = biology.calf_chances(semen, parity, shares)
-            arcs = [Arc((calf, parity), chance, levels.unchanged) for calf, chance in chances.items()]
+            arcs = [
+                Arc((*key, parity), chances[key[0]] * share, levels.unchanged)
+                for key, (share, _) in births.items()
+            ]
             calve = Action("calve", {"calvings": 1.0, "later_calvings": float(parity > 1)}, arcs)
             yield Stage(("calving", parity, sire), levels.carried, traits | self._sire_trait(sire), [calve])
         fresh = Arc(_Month(parity, 0), 1.0, levels.from_calving(parity))
-        for calf in CALVES:
-            freshen = Action("freshen", {calf: 1.0}, [fresh])
+        for (calf, number), (_, counted) in births.items():
             status = calf.replace("_calves", " calf born").replace("stillbirths", "stillbirth")
-            yield Stage((calf, parity), levels.carried, traits | {"status": status}, [freshen])
+            own = {"status": status, **({"calf_class": number} if number else {})}
+            freshen = Action("freshen", {calf: 1.0, **counted}, [fresh])
+            yield Stage((calf, number, parity), levels.carried, traits | own, [freshen])
+
+    def _births(self, parity: int) -> dict[tuple[str, int], tuple[float | Floats, dict[str, float]]]:
+        """By the kind of calf and her class, or 0: the class's share of that kind, and what else is counted."""
+        births: dict[tuple[str, int], tuple[float | Floats, dict[str, float]]] = {}
+        if self.pedigree:
+            keys, merit = self.cow.inheritance, self.pedigree.heredity.merit
+            for number, share in enumerate(self.pedigree.calves(parity).T, start=1):
+                lag = keys.trend * keys.market_lag - merit[number - 1]
+                counted = {calves_of_class(number): 1.0, "calves_tested": 1.0, "genetic_lag": lag}
+                births[CALVES[0], number] = share, counted
+        return births | {(calf, 0): (1.0, {}) for calf in CALVES[bool(self.pedigree) :]}
 
     def _pregnancy_shares(self, mix: dict[str, float]) -> dict[str, float]:
         fertility = biology.semen_fertility(self.cow.semen)
@@ -150,12 +196,16 @@ class CowStages:
         return Stage(now, self.levels.count, traits, actions)
 
     def _open_actions(self, now: _Month) -> list[Action]:
-        produced = self._production(now)
+        now = self._dried_off(now)
+        produced, season = self._production(now), self.season
         actions = []
         if now.month in self.breeding_months and now.parity < self.cow.grid.parities:
             for sire, mix in self.mixes.items():
-                fertility = np.array([self._fertility(mix)]) * self.levels.fertility
-                conceives, services = biology.conception(self.cow.breeding, now.parity, now.month, fertility)
+                fertility = np.array([self._fertility(mix)]) * self.levels.fertility * season.conception
+                share = season.breeding * (not now.dried_early)
+                conceives, services = biology.conception(
+                    self.cow.breeding, now.parity, now.month, fertility, share
+                )
                 holds = conceives * self.holds[0]
                 served = {f"{kind}_services": services * share for kind, share in mix.items()}
                 arcs = self._outcomes(now, _Month(now.parity, now.month + 1, 1, sire), holds)
@@ -164,7 +214,7 @@ class CowStages:
         return [*actions, Action("keep", produced, self._outcomes(now, None, 0.0))]
 
     def _pregnant_actions(self, now: _Month) -> list[Action]:
-        options = {"keep": now}
+        options = {"keep": self._dried_off(now)}
         if (
             self.first_dry_off <= now.pregnant < min(self.usual_dry_off, GESTATION - 1)
             and not now.dried_early
@@ -184,8 +234,8 @@ class CowStages:
         """Where a month leads; the pregnancy, if any, is the last arc."""
         sale: float | Floats
         sale, usual_death = biology.removal_risks(self.cow.removal, now.parity, now.month, now.pregnant)
-        sale = np.minimum(sale * self.levels.forced_sale, 1.0)
-        death = np.minimum(usual_death * self.levels.mortality, 1 - sale)
+        sale = np.minimum(sale * self.season.forced_sale * self.levels.forced_sale, 1.0)
+        death = np.minimum(usual_death * self.season.death * self.levels.mortality, 1 - sale)
         move = self.levels.month(now.parity, now.month, self._in_milk(now))
         stays = 1 - sale - death
         arcs = [Arc(_DIED, death)]
@@ -203,8 +253,14 @@ class CowStages:
     def _production(self, now: _Month) -> dict[str, float | Floats]:
         cow, feed = self.cow, self.cow.feed
         milked = 0.0 if now.dried_early else MONTH * biology.share_in_milk(cow.breeding, now.pregnant)
+        level = self.levels.relative_yield
+        if self.pedigree:
+            behind = self.pedigree.heredity.behind(age_in_years(cow, now.parity, now.month + 0.5))
+            level = np.maximum(level - behind, 0)
         daily = (
-            biology.daily_yield(cow.milk, now.parity, now.month, now.pregnant) * self.levels.relative_yield
+            biology.daily_yield(cow.milk, now.parity, now.month, now.pregnant)
+            * self.season.production
+            * level
         )
         held = in_milk(cow, self.levels, now.parity, now.month)
         eaten = milked * biology.daily_intake(cow, now.parity, now.month, daily, held["butterfat"])

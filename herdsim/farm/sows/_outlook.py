@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, logsumexp, softmax
 
 from herdsim.mdp import ConvergenceError, Floats
-from herdsim.policies import Priced
+from herdsim.policies import Values
 
 YEARS = 3
 _SOFTNESS = 0.1  # of a place's margin in a period: near ties go either way, so that the prices are unique
@@ -33,7 +33,7 @@ class Worth:
 
 
 class GiltPrices:
-    def __init__(self, priced: Priced, margin: float) -> None:
+    def __init__(self, priced: Values, margin: float) -> None:
         """`priced` is the place at the long-run shadow prices, and `margin` what it then earns in a period."""
         self.priced, self.system, self.softness = priced, priced.system, _SOFTNESS * margin
         stall, model = self.system.stall, self.system.stall.model
@@ -85,7 +85,7 @@ class GiltPrices:
 
     def _values(self, prices: Floats, softness: float) -> tuple[Floats, Floats, Floats]:
         """By period: V of each state, staying less an empty place, and a gilt's gain over one."""
-        newcomers, later = self.system.stall.newcomers, self.priced.solution.value
+        newcomers, later = self.system.stall.newcomers, self.priced.value
         values, staying = np.empty((2, self.periods, len(later)))
         gilt = np.empty(self.periods)
         for period in range(self.periods - 1, -1, -1):

@@ -35,7 +35,10 @@ def review_sows(farm: str, sows: pd.DataFrame, listed: int, places: int | None, 
         placed.spent(placed.litters, placed.failures) | (sows["word"] == "do not breed").to_numpy()
     )
     places = places or len(sows) + _losses(model, nearest)
-    outlook, dated = GiltPrices(plan.priced, plan.margin), bool((sows["status"] != "undated").mean() > 0.5)
+    outlook, dated = (
+        GiltPrices(plan.priced.at(0), plan.margin),
+        bool((sows["status"] != "undated").mean() > 0.5),
+    )
     worth = (
         outlook.for_herd(_arrivals(placed, forced, places, model), places, listed)
         if dated
@@ -51,7 +54,7 @@ def review_sows(farm: str, sows: pd.DataFrame, listed: int, places: int | None, 
         bar, entering = _in_whole_heads(staying, worth, places - len(sows), gilts)
         figures.loc[now, "rpo"] = figures["staying"][now] - bar
     goes = forced | (deciding & (figures["rpo"] < 0))
-    market = _figures(placed, GiltPrices(study._market.priced, plan.margin).steady(), sale)["rpo"]
+    market = _figures(placed, GiltPrices(study._market.priced.at(0), plan.margin).steady(), sale)["rpo"]
     figures = figures.assign(
         rpo=np.where(goes, figures["rpo"].clip(upper=0), figures["rpo"].clip(lower=0)),
         action=np.select([goes, deciding], ["replace", "serve"], "keep"),
