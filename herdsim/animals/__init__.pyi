@@ -43,6 +43,9 @@ from .cow._levels import yield_effects as yield_effects
 from .cow._levels import yield_levels as yield_levels
 from .cow._parameters import Cow as Cow
 from .cow._parameters import Milk as Milk
+from .cow._pedigree import age_in_years as age_in_years
+from .cow._pedigree import beside_her_class as beside_her_class
+from .cow._pedigree import cow_heredity as cow_heredity
 from .cow._quality import CONTENTS as CONTENTS
 from .cow._quality import FURTHEST_YIELD as FURTHEST_YIELD
 from .cow._quality import CellBeliefs as CellBeliefs
@@ -73,6 +76,3 @@ from .sow._stages import CYCLE as CYCLE
 from .sow._stages import PERIOD as PERIOD
 from .sow._stages import SowStages as SowStages
 from .sow._stages import litter_effects as litter_effects
-from .cow._pedigree import age_in_years as age_in_years
-from .cow._pedigree import beside_her_class as beside_her_class
-from .cow._pedigree import cow_heredity as cow_heredity

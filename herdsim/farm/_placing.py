@@ -141,7 +141,11 @@ class _Blender:
             "solids_class": Richness.of(cow.solids).points,
             "cell_class": CellBeliefs(cow.cell_count).points,
         }
-        places, self.breeding, self.behind = dict(merit.quality.places), np.zeros(len(days)), np.zeros(len(days))
+        places, self.breeding, self.behind = (
+            dict(merit.quality.places),
+            np.zeros(len(days)),
+            np.zeros(len(days)),
+        )
         if cow.inheritance.enabled:  # of what her records show, her breeding class takes its share
             heredity = cow_heredity(cow)
             self.behind += heredity.behind(age_in_years(cow, parity, days / MONTH))
@@ -177,7 +181,9 @@ class _Blender:
         closest = [
             np.where(within[:, 1] > 0.5, points[:, 1], points[:, 0]) + 1 for points, within, _ in self.further
         ]
-        nearest = self.index[(*stage, *yield_classes(beside_her_class(self.cow), permanent, passing), *closest)]
+        nearest = self.index[
+            (*stage, *yield_classes(beside_her_class(self.cow), permanent, passing), *closest)
+        ]
         return Blend(self.index[(*(part[:, None] for part in stage), *classes)], inside + beyond, nearest)
 
 

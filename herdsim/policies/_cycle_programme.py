@@ -145,7 +145,9 @@ class _Master:
         unit = self.scale
         for tolerance in (1e-10, 1e-8, 1e-6):  # HiGHS cannot always meet the tightest
             options = {f"{side}_feasibility_tolerance": tolerance for side in ("primal", "dual")}
-            result = linprog(-money / unit, A_eq=table[1:], b_eq=rows.limits[1:], options=options | {"presolve": False})
+            result = linprog(
+                -money / unit, A_eq=table[1:], b_eq=rows.limits[1:], options=options | {"presolve": False}
+            )
             if result.success:
                 break
         if not result.success:

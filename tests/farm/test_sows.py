@@ -139,7 +139,11 @@ def test_the_prices_of_gilts_are_those_of_the_linear_programme():
         "herd.max_wait": 0,
     }
     plan = Study(SHORT.changed(small | {"herd.buying_limit": 0.62})).plan
-    outlook, model, system = GiltPrices(plan.priced.at(0), plan.margin / 10), plan.system.stall.model, plan.system
+    outlook, model, system = (
+        GiltPrices(plan.priced.at(0), plan.margin / 10),
+        plan.system.stall.model,
+        plan.system,
+    )
     outlook.periods = periods = 12
     start = plan.opening.frequency * np.exp(0.1 * model.traits["parity"])  # an old herd
     start /= start.sum()

@@ -74,7 +74,12 @@ _KEYS = PriceKeys(
 
 def cow_quantities(cow: Cow) -> tuple[str, ...]:
     """What the model counts, and so what a restraint may limit."""
-    inherited = (*_classes_born(cow), "calves_tested", "genetic_lag", "entering_merit") * cow.inheritance.enabled
+    inherited = (
+        *_classes_born(cow),
+        "calves_tested",
+        "genetic_lag",
+        "entering_merit",
+    ) * cow.inheritance.enabled
     return (*_QUANTITIES, *["mastitis_months"] * cow.mastitis.enabled, *Payment.of(cow).units, *inherited)
 
 

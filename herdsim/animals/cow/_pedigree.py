@@ -41,7 +41,9 @@ class WithPedigree(WithClasses):
 
     def __init__(self, cow: Cow) -> None:
         self.cow, self.heredity, inner = cow, cow_heredity(cow), cow_levels(beside_her_class(cow))
-        super().__init__(inner, "breeding_class", cow.inheritance.classes, Move.of(self.heredity.market[None]))
+        super().__init__(
+            inner, "breeding_class", cow.inheritance.classes, Move.of(self.heredity.market[None])
+        )
         sick = self.traits["mastitis"] == "clinical" if cow.mastitis.enabled else False
         gain = np.repeat(self.heredity.merit, inner.count) * np.where(sick, cow.mastitis.milk_factor, 1.0)
         self.relative_yield = np.maximum(self.relative_yield + gain, 0)
