@@ -106,7 +106,8 @@ class _Master:
         allowances = (
             rows.weight @ priced.prices.of_restraints(system) @ [r.allowance for r in system.restraints]
         )
-        self.scale = max(self.scale, abs(stall or 0.0)) if not self.policies else self.scale
+        if not self.policies:
+            self.scale = max(self.scale, abs(float(stall or 0.0)))
         return float((stall or 0.0) + offers + allowances + (rows.stock * priced.young_value[0]).sum())
 
     def add(self, pair: Integers) -> None:
