@@ -22,9 +22,9 @@ from ._species import Species as Species
 from ._species import Words as Words
 from ._species import newborn_value as newborn_value
 from ._survey import survey_example as survey_example
-from .annual_cow._annual_cow import ANNUAL_QUANTITIES as ANNUAL_QUANTITIES
-from .annual_cow._annual_cow import AnnualCow as AnnualCow
 from .annual_cow._annual_cow import yearly_cow as yearly_cow
+from .annual_cow._parameters import AnnualCow as AnnualCow
+from .annual_cow._stages import annual_quantities as annual_quantities
 from .cow._biology import GESTATION as GESTATION
 from .cow._biology import MONTH as MONTH
 from .cow._biology import breeding_cycles as breeding_cycles
@@ -68,6 +68,7 @@ from .own._keys import OwnAnimal as OwnAnimal
 from .own._keys import keys_of as keys_of
 from .own._packing import pack as pack
 from .own._reading import in_reward as in_reward
+from .own._seasonal import with_seasons as with_seasons
 from .sow._parameters import Litter as Litter
 from .sow._parameters import Sow as Sow
 from .sow._sow import SOW_QUANTITIES as SOW_QUANTITIES

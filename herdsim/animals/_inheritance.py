@@ -9,16 +9,24 @@ An animal's lasting merit has two parts. Her *breeding class* is what was known 
 Of the rest, which her own records show, only a share is genetic.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from herdsim.animals._beliefs import spread_over
+from herdsim.animals._life_cycle import Action, Arc, Stage
 from herdsim.animals._parameters import ASSUMED, Amount, Section, Share, parameter
-from herdsim.mdp import Floats
+from herdsim.animals._species import Ratio
+from herdsim.mdp import Floats, Model
 
 _ROOM = 0.25  # standard deviations beyond the usual span, for a herd that selection has moved
+_OWN_HEIFER = "own heifer"
+INHERITANCE_RESULTS = {
+    "genetic_lag_percent": Ratio("genetic_lag", "heifer_calves", 100),
+    "entering_merit_percent": Ratio("entering_merit", "heifers_used", 100),
+}
 
 
 class Inheritance(Section):
@@ -42,6 +50,15 @@ class Inheritance(Section):
         ASSUMED,
     )
     test_cost: Amount = parameter(0.0, "of knowing that much, for each live female calf", "money")
+
+    @property
+    def births(self) -> list[str]:
+        """The quantities that count the calves of each class."""
+        return [f"heifer_calves_class_{number + 1}" for number in range(self.classes)]
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return (*self.births, "calves_tested", "genetic_lag", "entering_merit") if self.enabled else ()
 
 
 @dataclass(frozen=True)
@@ -87,6 +104,23 @@ class Heredity:
     def behind(self, age: Floats | float) -> Floats | float:
         """The yield that she lacks at this age, against the market's average animal in production."""
         return self.keys.trend * (age - self.keys.market_lag - 0.5)
+
+    def counted(self, number: int) -> dict[str, float]:
+        """What a calf of this class, from 1, adds to the quantities. Her lag is behind the sires in use."""
+        lag = self.keys.trend * self.keys.market_lag - self.merit[number - 1]
+        return {self.keys.births[number - 1]: 1.0, "calves_tested": 1.0, "genetic_lag": lag}
+
+    def own_heifers(self, entry: Callable[[Floats], Arc]) -> Iterator[Stage]:
+        """The vacant stall's own action takes a bought heifer. The herd's own enter here, by their class."""
+        for number, chances in enumerate(np.eye(len(self.merit)), start=1):
+            used = {"heifers_used": 1.0, "entering_merit": self.merit[number - 1]}
+            traits = {"status": _OWN_HEIFER, "breeding_class": number}
+            yield Stage((_OWN_HEIFER, number), 1, traits, [Action("enter", used, [entry(chances)])])
+
+    def classes_in(self, model: Model) -> tuple[tuple[float, int, str], ...]:
+        """Each class's merit, the state by which it enters, and the quantity that counts its births."""
+        arrivals = np.flatnonzero(model.traits["status"] == _OWN_HEIFER).tolist()
+        return tuple(zip(self.merit.tolist(), arrivals, self.keys.births, strict=True))
 
     def _classes(self, mean: Floats, variance: float) -> Floats:
         if not self.merit.any():

@@ -35,6 +35,9 @@ class Season:
     phase: int | None = None  # counted from January; None stands for the year without seasons
 
 
+NO_SEASON = Season()
+
+
 class Seasons(Section):
     """Each list has 12 entries, from January to December, or none. With any, the model knows the month."""
 

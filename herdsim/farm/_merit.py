@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from herdsim.animals import CONTENTS, MONTH, PASSING, PERMANENT, Cow, Milk
 from herdsim.farm._estimate import Yields, fit_curves
 from herdsim.farm._expected import recorded_pregnancy_factor
+from herdsim.farm._genetic import KnownMerit, known_merit
 from herdsim.farm._quality import Quality, Samples, judge_quality
 from herdsim.mdp import Floats, InputError, Integers
 from herdsim.records import LAST_DAY, Farm
@@ -37,17 +38,23 @@ class Merit:
     old: NDArray[np.bool_]  # the same, if she is in milk
     notes: tuple[str, ...]
     quality: Quality = field(default_factory=Quality)
+    known: KnownMerit | None = None  # from a genetic index
 
 
 def judge(farm: Farm, cow: Cow) -> Merit:
     records, notes = _records(farm, cow)
-    merit, yields = _judge_yields(farm, cow, records, notes), Yields.of_list(records)
+    known = known_merit(farm, cow)
+    merit, yields = (
+        _judge_yields(farm, cow, records, notes, np.nan_to_num(known.cows)),
+        Yields.of_list(records),
+    )
     leads = records.assign(lead=yields.kg / yields.expected(merit.milk or cow.milk) - 1)
     quality = judge_quality(_samples(farm), farm.cows, cow, leads, merit.permanent)
-    return replace(merit, quality=quality, notes=(*merit.notes, *quality.notes))
+    return replace(merit, quality=quality, known=known, notes=(*merit.notes, *quality.notes, *known.notes))
 
 
-def _judge_yields(farm: Farm, cow: Cow, records: pd.DataFrame, notes: list[str]) -> Merit:
+def _judge_yields(farm: Farm, cow: Cow, records: pd.DataFrame, notes: list[str], prior: Floats) -> Merit:
+    """`prior` is each cow's lasting merit before any record. The filter learns what she gives beyond it."""
     count = len(farm.cows)
     if records.empty:
         note = (
@@ -55,7 +62,7 @@ def _judge_yields(farm: Farm, cow: Cow, records: pd.DataFrame, notes: list[str])
             "If the file has a day's yields, name them with --column milk=HEADER."
         )
         zeros = np.zeros(count)
-        return Merit(None, zeros, zeros, zeros.astype(int), zeros + np.nan, zeros > 0, zeros > 0, (note,))
+        return Merit(None, prior, zeros, zeros.astype(int), zeros + np.nan, zeros > 0, zeros > 0, (note,))
     own, note = _own_yields(records[records["day"] <= LAST_DAY], cow.milk)
     # A last record without a value makes the filter look ahead to the middle of the coming month.
     latest = records.groupby("cow").last().reindex(range(count))
@@ -65,11 +72,14 @@ def _judge_yields(farm: Farm, cow: Cow, records: pd.DataFrame, notes: list[str])
     yields = Yields.of_list(pd.concat([records, ahead]).sort_values(["cow", "parity", "day"], kind="stable"))
     deviation = yields.kg / yields.expected(own or cow.milk) - 1
     last = np.flatnonzero(np.isnan(deviation))
-    means = yields.filtered(own or cow.milk, deviation.clip(-_FURTHEST, _FURTHEST)).mean[last, :, 0]
+    beyond = deviation.clip(-_FURTHEST, _FURTHEST) - prior[yields.cow]
+    means = yields.filtered(own or cow.milk, beyond).mean[last, :, 0]
     counts, extreme = np.bincount(records["cow"], minlength=count), abs(deviation[last - 1]) > _FURTHEST
     kg = latest["kg"].mask(farm.cows["dry"]).to_numpy()
     old = ((farm.cows["days_in_milk"] - latest["day"] > OLD_TEST) & ~farm.cows["dry"]).to_numpy()
-    return Merit(own, means[:, PERMANENT], means[:, PASSING], counts, kg, extreme, old, (*notes, note))
+    return Merit(
+        own, prior + means[:, PERMANENT], means[:, PASSING], counts, kg, extreme, old, (*notes, note)
+    )
 
 
 def _own_yields(records: pd.DataFrame, milk: Milk) -> tuple[Milk | None, str]:
@@ -220,8 +230,9 @@ def response(farm: Farm, cow: Cow) -> Response:
     expected = yields.expected(cow.milk)
     deviation = (yields.kg / expected - 1).clip(-_FURTHEST, _FURTHEST)
     last, tested = np.flatnonzero(np.isnan(deviation)), latest["day"].notna().to_numpy()
-    means = []
+    means, prior = [], np.nan_to_num(known_merit(farm, cow).cows)
     for d in (0.0, 1.0):
         deviation[last[tested] - 1] = d
-        means.append(yields.filtered(cow.milk, deviation).mean[last, :, 0][:, [PERMANENT, PASSING]])
+        beyond = yields.filtered(cow.milk, deviation - prior[yields.cow]).mean[last, :, 0]
+        means.append(np.column_stack([prior + beyond[:, PERMANENT], beyond[:, PASSING]]))
     return Response(np.where(tested, expected[last - 1], np.nan), means[0], means[1] - means[0])

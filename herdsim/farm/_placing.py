@@ -146,10 +146,12 @@ class _Blender:
             np.zeros(len(days)),
             np.zeros(len(days)),
         )
-        if cow.inheritance.enabled:  # of what her records show, her breeding class takes its share
+        if cow.inheritance.enabled:  # without an index, her breeding class takes its share of her records
             heredity = cow_heredity(cow)
             self.behind += heredity.behind(age_in_years(cow, parity, days / MONTH))
             self.breeding += heredity.known * (merit.permanent + self.behind * (merit.records > 0))
+            if merit.known is not None:
+                self.breeding = np.where(np.isnan(merit.known.cows), self.breeding, merit.known.cows)
             points["breeding_class"], places["breeding_class"] = heredity.merit, self.breeding
         self.further = [_around(points[name], place) for name, place in places.items()]
         names = ("parity", "month", "months_pregnant", "genetic_class", "yield_class", *places)
@@ -237,3 +239,18 @@ def young_stock(heifers: pd.DataFrame, cow: Cow) -> tuple[Floats, int, list[str]
             f"No heifer under {youngest} months is listed. If there are calves, list them: they are supply too."
         )
     return head[:-1], round(head[-1]), notes
+
+
+def young_kinds(heifers: pd.DataFrame, known: Floats, cow: Cow, usual: Floats, market: int) -> Floats:
+    """Ages x kinds: the shares among the listed heifers. Those without an index have the `usual` shares.
+
+    An index tells her place within the herd, whose mean is taken to be the usual one.
+    """
+    merit, due = cow_heredity(cow).merit, cow.heifers.months
+    own = np.delete(np.arange(len(merit) + 1), market)
+    nearest = abs(known[:, None] + usual[due // 2, own] @ merit - merit).argmin(axis=1)
+    head = 1e-9 * usual
+    head[: due + 1] += young_stock(heifers[np.isnan(known)], cow)[0][:, None] * usual[: due + 1]
+    for number, kind in enumerate(own):
+        head[: due + 1, kind] += young_stock(heifers[~np.isnan(known) & (nearest == number)], cow)[0]
+    return np.asarray(head / head.sum(axis=1, keepdims=True))

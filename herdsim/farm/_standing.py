@@ -12,7 +12,7 @@ import pandas as pd
 from herdsim.animals import Section
 from herdsim.farm._inputs import Inputs, QuotaUsed
 from herdsim.farm._merit import judge
-from herdsim.farm._placing import place, young_stock
+from herdsim.farm._placing import place, young_kinds, young_stock
 from herdsim.farm._yields import cow_scenario, rule_settings, yield_settings
 from herdsim.herd import Opening
 from herdsim.mdp import Floats, InputError, Integers, suggestion
@@ -172,6 +172,11 @@ class Standing:
         young = usual.young * self.stalls / study.system.stalls
         if self.young is not None:
             young = np.pad(self.young, (0, len(young) - len(self.young)))
+        known = self.merit.known
+        if usual.kinds is not None and known is not None and not np.isnan(known.heifers).all():
+            market = study.system.stall.kinds.market
+            kinds = young_kinds(self.farm.heifers, known.heifers, self.scenario.cow, usual.kinds, market)
+            usual = replace(usual, kinds=kinds)
         return replace(usual, young=young, states=self.states, balance=self._balance(study.plan))
 
     def _balance(self, plan: Plan) -> Floats:

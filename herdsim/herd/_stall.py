@@ -13,6 +13,7 @@ from herdsim.mdp import Floats, InputError, Integers, Model
 BLOCK = 16  # thresholds in one cache line
 FIRST_BLOCK, FIRST_SUCCESSOR, OWNER, TIMED = range(4)  # the columns of `Moves.link`
 _NEVER = 2**32 - 1
+_RARE = 1e-15
 
 
 class Moves(NamedTuple):
@@ -71,6 +72,7 @@ class Stall:
         _, enter, born = zip(*sorted([*kinds, (1e-12, self.enter, None if kinds else births)]), strict=True)
         self.kinds = Kinds(np.array(enter, np.int64), born, enter.index(self.enter))
         self.cycles: dict[tuple[Stall, ...], Any] = {}  # kept for `HerdSystem.cycle`
+        self._decided_births: dict[str, tuple[Integers, Floats]] = {}
         self._check(duration, leaves)
 
     def _check(self, duration: Floats, leaves: Integers) -> None:
@@ -105,6 +107,25 @@ class Stall:
             chance[passing] = 0
             chance += onward
         return chance
+
+    def born_late(self, births: str) -> Floats:
+        """By pair, the expected newborn that join the young stock only in the next period.
+
+        They are those of a period itself, and those that follow at once on a sale or an entry. The latter are
+        counted with that decision, and so may be more than its own.
+        """
+        model, born = self.model, self.model.quantities[births]
+        if births not in self._decided_births:
+            decided = np.flatnonzero(~self.timed & ~self.passing[model.pair_state])
+            step, total = model.transitions[decided], born[decided].copy()
+            first, passing = model.first_pair[:-1][self.passing], np.flatnonzero(self.passing)
+            while (step := step[:, passing]).nnz and step.max() > _RARE:
+                total += step @ born[first]
+                step = step @ model.transitions[first]
+            self._decided_births[births] = decided[total != 0], total[total != 0]
+        late, (pairs, total) = born * self.timed, self._decided_births[births]
+        late[pairs] = total
+        return late
 
     @cached_property
     def moves(self) -> Moves:

@@ -69,9 +69,10 @@ class Balances:
                 self.restraint[at], (quantities[each.quantity] for each in system.restraints), strict=True
             )
             for kind, name in enumerate(stall.kinds.births):
-                for timed in (False, True) if name else ():
-                    row = self.born[(at + timed) % cycle.phases, kind]
-                    parts.append((row, -quantities[name or ""] * (stall.timed == timed)))
+                if name:
+                    late = stall.born_late(name)
+                    parts.append((self.born[at, kind], late - quantities[name]))
+                    parts.append((self.born[(at + 1) % cycle.phases, kind], -late))
             entries.append((np.ones(system.kinds), pairs[stall.kinds.enter], self.due[at]))
             for row, amounts in parts:
                 used = np.flatnonzero(amounts)

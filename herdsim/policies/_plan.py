@@ -101,11 +101,9 @@ class Plan:
         """By phase of birth. Where the plan has no births, she is reared if that pays at its prices."""
         if self.young is None or not self.system.young.due_age:
             return np.full(len(self.frequencies), self.rearing_share)
-        stall, born = self.system.stall, np.zeros(len(self.frequencies))
-        for phase, (own, at) in enumerate(zip(self.frequencies, self.system.phases, strict=True)):
-            by_pair = own * at.stall.model.quantities[stall.births] if stall.births else 0 * own
-            born[phase] += by_pair[~stall.timed].sum()
-            born[(phase + 1) % len(born)] += by_pair[stall.timed].sum()
+        births, by_phase = self.system.stall.births, zip(self.frequencies, self.system.phases, strict=True)
+        late = np.array([own @ at.stall.born_late(births) if births else 0.0 for own, at in by_phase])
+        born = self.flows(births) - late + np.roll(late, 1)
         pays = [float(at.keep_value[0] > at.system.young.sale_price[0]) for at in self.priced.phases]
         return np.divide(
             self.reared_by_phase, born, out=np.array(pays), where=born > _RARE * born.max()

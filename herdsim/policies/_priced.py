@@ -214,13 +214,15 @@ def price(
 def _reward(
     system: HerdSystem, kind_price: Floats, unit_price: Floats, born: Floats, born_later: Floats
 ) -> Floats:
-    """In one phase. A birth at the end of a period joins the young stock in the next."""
+    """In one phase. Some of the newborn join the young stock only in the next."""
     stall, quantities = system.stall, system.stall.model.quantities
     reward = system.money - kind_price[stall.kinds.market] * quantities[stall.entries]
     reward[stall.kinds.enter] -= kind_price - kind_price[stall.kinds.market]
     for name, now, later in zip(stall.kinds.births, born, born_later, strict=True):
         if name:
-            reward += (now if now == later else np.where(stall.timed, later, now)) * quantities[name]
+            reward += now * quantities[name]
+        if name and later != now:
+            reward += (later - now) * stall.born_late(name)
     for restraint, each in zip(system.restraints, unit_price, strict=True):
         reward -= each * quantities[restraint.quantity]
     if stall.idle is not None:

@@ -158,7 +158,7 @@ class Table:
         return ids
 
     def _refuse_formulas(self) -> None:
-        for name in (name for name in self._header.columns if name not in SAMPLE_FIELDS):
+        for name in (name for name in self._header.columns if name not in (*SAMPLE_FIELDS, "genetic_index")):
             column = self.column(name)
             if (rows := self.kept & (column.texts == UNSTORED)[column.codes]).any():
                 raise InputError(

@@ -74,6 +74,8 @@ HEADERS = {
     "presence": "presence, present, in herd, on farm, active, is active, alive, 是否在场",
     "sex": "sex, gender, sexe, sexo, geschlecht, geslacht, пол, 性别, 性別, 성별",
     "do_not_breed": "do not breed, dnb, to be culled, keep open",
+    "genetic_index": """genetic merit, net merit, nm$, gnm$, pta milk, ptam, gptam, milk pta, milk ebv, ebv milk,
+        tpi, gtpi, lpi, glpi, ebi, pli, breeding worth, rzg, nvi, isu, ntm""",
     "fat": "butterfat, milk fat, bf, fett, vet, grasa, gordura, mg, жир, 乳脂",
     "fat_content": """fat %, % fat, pctf, fat percent, fat percentage, fat perc, butterfat %, milk fat %, bf %,
         fat g/kg, fat g/l, fat indication, fett %, vet %, % vet, grasa %, % grasa, taux butyreux, tb, tb g/kg,

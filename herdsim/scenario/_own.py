@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from herdsim.animals import OwnAnimal, Species, admit, in_reward, pack
+from herdsim.animals import OwnAnimal, Seasons, Species, admit, in_reward, pack, with_seasons
 from herdsim.mdp import InputError, read_model
 
 _SHOWN_CONTENT = 2**20  # characters of a packed model that the record of a run holds
@@ -57,10 +57,10 @@ def names_another_model(keys: Mapping[str, Any], before: Mapping[str, Any]) -> b
     )
 
 
-def own_species(own: OwnAnimal) -> Species:
+def own_species(own: OwnAnimal, seasons: Seasons) -> Species:
     if not own.content:
         raise InputError("animal.model: these keys record a run, and do not hold the model itself")
-    return _admitted(json.dumps(own.model_dump(exclude={"content"})), own.content)
+    return with_seasons(_admitted(json.dumps(own.model_dump(exclude={"content"})), own.content), seasons)
 
 
 @lru_cache(maxsize=2)

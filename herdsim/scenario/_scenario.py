@@ -12,7 +12,6 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, ValidationError, model_validator
 
 from herdsim.animals import (
-    ANNUAL_QUANTITIES,
     SOW_QUANTITIES,
     STORED,
     Animal,
@@ -23,6 +22,7 @@ from herdsim.animals import (
     Section,
     Sow,
     Species,
+    annual_quantities,
     beyond_limits,
     breeding_sow,
     cow_quantities,
@@ -51,9 +51,9 @@ BUILT_IN = tuple(
 # For each species: its table, how to build it, and its quantities.
 _SPECIES: dict[str, tuple[str, Callable[[Any, Seasons], Species], Callable[[Any], Sequence[str]]]] = {
     "cow": ("cow", dairy_cow, cow_quantities),
-    "sow": ("sow", lambda keys, _: breeding_sow(keys), lambda _: SOW_QUANTITIES),
-    "annual-cow": ("annual_cow", lambda keys, _: yearly_cow(keys), lambda _: ANNUAL_QUANTITIES),
-    "own": ("animal", lambda keys, _: own_species(keys), lambda own: list(own.animal().model.quantities)),
+    "sow": ("sow", breeding_sow, lambda _: SOW_QUANTITIES),
+    "annual-cow": ("annual_cow", lambda keys, _: yearly_cow(keys), annual_quantities),
+    "own": ("animal", own_species, lambda own: list(own.animal().model.quantities)),
 }
 
 Settings = Mapping[str, Any] | Iterable[str]

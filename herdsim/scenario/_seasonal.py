@@ -1,21 +1,41 @@
 """What a scenario's seasons may name, and its stall through the year as one model."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from herdsim.animals import Seasons, Section, Species
+from herdsim.animals import OwnAnimal, Seasons, Species
 from herdsim.herd import Cycle, Stall
 from herdsim.mdp import Model, suggestion
 
+_LACKING = {
+    "sow": {
+        "breeding": "sows are served all year; use seasons.conception",
+        "dry_off_month": "sows are not dried off",
+    },
+    "own": dict.fromkeys(
+        ("conception", "breeding", "death", "forced_sale", "dry_off_month"),
+        "herdsim cannot tell which of your model's chances that is; an own animal takes production and prices",
+    ),
+}
 
-def check_seasons(seasons: Seasons, species: str, keys: Section) -> None:
+
+def check_seasons(seasons: Seasons, species: str, keys: Any) -> None:
     """Raises ValueError for a key that this species would ignore."""
     if not seasons.given:
         return
-    if species != "cow":
-        raise ValueError(f'seasons.{seasons.given[0]}: species "{species}" has no seasons')
-    known = [name for name, value in keys.prices if isinstance(value, float)]  # type: ignore[attr-defined]
+    if species == "annual-cow":
+        raise ValueError(
+            f"seasons.{seasons.given[0]}: the yearly cow's period is a year, so she has no seasons"
+        )
+    for name, reason in _LACKING.get(species, {}).items():
+        if name in seasons.given:
+            raise ValueError(f"seasons.{name}: {reason}")
+    if isinstance(keys, OwnAnimal):
+        known = [*(name for name, price in keys.prices.items() if price), "purchase_price", "sale_price"]
+    else:
+        known = [name for name, value in keys.prices if isinstance(value, float)]
     for name in seasons.prices:
         if name not in known:
             raise ValueError(f"seasons.prices.{name}: there is no such price; {suggestion(name, known)}")

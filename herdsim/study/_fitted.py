@@ -67,6 +67,8 @@ class _File(Section):
 class FittedPolicy:
     """What `fit_policy` and `load_policy` return. It can run any herd with the same stalls, grid and restraints.
 
+    One that knows no seasons can also run a herd that has them, which shows what ignoring them costs.
+
     name: in the tables of a comparison.
     scenario: the one that it was fitted for.
     converged: False if the limit on iterations stopped the fit.
@@ -90,9 +92,9 @@ class FittedPolicy:
         >>> herdsim.compare_exactly(scenario, policies=[herdsim.fit_policy(scenario)])["policy"].tolist()
         ['multi']
         """
-        if _layout(herd._system) != self._own_layout:
+        if (layout := _layout(herd._system, bool(self._policy.priced.system.seasons))) != self._own_layout:
             raise InputError(
-                f"policy {self.name!r} was fitted for {self._own_layout}, and this herd has {_layout(herd._system)}"
+                f"policy {self.name!r} was fitted for {self._own_layout}, and this herd has {layout}"
             )
         return self._policy.decide(herd)
 
@@ -137,13 +139,13 @@ class FittedPolicy:
         write_text(path, json.dumps(content, allow_nan=False) + "\n")
 
 
-def _layout(system: HerdSystem) -> str:
+def _layout(system: HerdSystem, seasonal: bool = True) -> str:
     quantities = ", ".join(f"{r.quantity} every {r.settled_every}" for r in system.restraints) or "none"
     return (
         f"{system.stalls} stalls, {system.stall.model.n_pairs} state-action pairs, "
         f"young stock due at {system.young.due_age} of {system.young.ages} ages, restraints: {quantities}"
         + f", {len(system.seasons)} seasons from month {system.first_month}"
-        * bool(system.seasons)
+        * bool(system.seasons and seasonal)
     )
 
 

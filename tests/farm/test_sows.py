@@ -140,7 +140,7 @@ def test_the_prices_of_gilts_are_those_of_the_linear_programme():
     }
     plan = Study(SHORT.changed(small | {"herd.buying_limit": 0.62})).plan
     outlook, model, system = (
-        GiltPrices(plan.priced.at(0), plan.margin / 10),
+        GiltPrices(plan.priced, plan.margin / 10),
         plan.system.stall.model,
         plan.system,
     )

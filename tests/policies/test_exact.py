@@ -1,6 +1,7 @@
 """The whole herd as one decision process."""
 
 import pytest
+from seasonal import does, heirs
 from small import quick
 
 import herdsim
@@ -20,6 +21,29 @@ def test_bound_optimum_and_policies_are_in_order_and_simulation_agrees(changes):
     simulated = herdsim.compare(scenario).summary.set_index("policy")
     half = simulated["ci_high"] - simulated["net_revenue"]
     assert ((simulated["net_revenue"] - exact["net_revenue"]).abs() < 1.7 * half).all()  # 99.9%
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [does, lambda: does({"restraints.cap": {"quantity": "milk", "limit": 22.0, "levy": 8.0}}), heirs],
+    ids=["seasons", "seasons and a cap", "inheritance"],
+)
+def test_the_same_holds_with_seasons_and_with_inheritance(scenario):
+    scenario, policies = scenario(), ["full-barn", "single-waiting", "shadow-price", "single-ranked", "multi"]
+    exact = herdsim.compare_exactly(scenario, policies=policies).set_index("policy")
+    assert (exact["bound"] >= exact["optimum"]).all()
+    assert (exact["loss"] > -1e-6).all()
+    assert exact["loss"]["multi"] < 0.01 * exact["optimum"]["multi"]
+    simulated = herdsim.compare(scenario, policies=policies).summary.set_index("policy")
+    half = simulated["ci_high"] - simulated["net_revenue"]
+    assert ((simulated["net_revenue"] - exact["net_revenue"]).abs() < 1.7 * half).all()
+
+
+def test_in_a_free_market_with_seasons_the_herd_is_worth_its_single_animals():
+    scenario = does({"animal.sale_price": 110.0, "seasons.prices.purchase_price": []})
+    exact = herdsim.compare_exactly(scenario, policies=["single"]).iloc[0]
+    gain = 3 * herdsim.solve(scenario.model()).gain
+    assert [exact["optimum"], exact["bound"], exact["net_revenue"]] == pytest.approx([gain] * 3, rel=1e-8)
 
 
 def test_in_a_free_market_the_herd_is_worth_its_single_animals():

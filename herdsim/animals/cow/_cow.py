@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from herdsim.animals._admit import admit
 from herdsim.animals._animal import Animal
+from herdsim.animals._inheritance import INHERITANCE_RESULTS
 from herdsim.animals._life_cycle import assemble, pairs_named
 from herdsim.animals._seasons import Season, Seasons
 from herdsim.animals._species import Curve, PriceKeys, Ratio, Species, newborn_value
@@ -12,7 +13,7 @@ from herdsim.animals._year import at_seasonal_prices, through_the_year
 from herdsim.animals.cow._biology import MONTH, heifer_rearing
 from herdsim.animals.cow._parameters import Cow
 from herdsim.animals.cow._payment import QUALITY_KEYS, Payment
-from herdsim.animals.cow._stages import CALVES, DRIED_FROM_MONTH, CowStages, calves_of_class
+from herdsim.animals.cow._stages import CALVES, DRIED_FROM_MONTH, CowStages
 from herdsim.mdp import Floats, Integers, Model
 
 _QUANTITIES = (
@@ -38,10 +39,6 @@ _RESULTS = {
 }
 _JUDGED_FROM_MONTH = 6
 _MASTITIS_RESULTS = {"mastitis_share": Ratio("mastitis_months", "cow_months")}
-_INHERITANCE_RESULTS = {
-    "genetic_lag_percent": Ratio("genetic_lag", "heifer_calves", 100),
-    "entering_merit_percent": Ratio("entering_merit", "heifers_used", 100),
-}
 _PRICE_KEYS = {
     "milk": "milk",
     "feed": "feed",
@@ -74,17 +71,8 @@ _KEYS = PriceKeys(
 
 def cow_quantities(cow: Cow) -> tuple[str, ...]:
     """What the model counts, and so what a restraint may limit."""
-    inherited = (
-        *_classes_born(cow),
-        "calves_tested",
-        "genetic_lag",
-        "entering_merit",
-    ) * cow.inheritance.enabled
-    return (*_QUANTITIES, *["mastitis_months"] * cow.mastitis.enabled, *Payment.of(cow).units, *inherited)
-
-
-def _classes_born(cow: Cow) -> list[str]:
-    return [calves_of_class(number + 1) for number in range(cow.inheritance.classes)]
+    mastitis = ["mastitis_months"] * cow.mastitis.enabled
+    return (*_QUANTITIES, *mastitis, *Payment.of(cow).units, *cow.inheritance.quantities)
 
 
 def dairy_cow(cow: Cow, seasons: Seasons | None = None) -> Species:
@@ -138,12 +126,12 @@ def _species(stages: CowStages) -> Species:
         farmer_rule=rule,
         merit=np.where(ended, -np.inf, _merit(cow, model)),
         idle=np.flatnonzero(idle) if idle.any() else None,
-        classes=_classes(stages, model),
+        classes=stages.pedigree.heredity.classes_in(model) if stages.pedigree else (),
         terminal_action="breed beef" if cow.semen.choice == "by-cow" else None,
         results=_RESULTS
         | (_MASTITIS_RESULTS if cow.mastitis.enabled else {})
         | Payment.of(cow).results
-        | (_INHERITANCE_RESULTS if cow.inheritance.enabled else {}),
+        | (INHERITANCE_RESULTS if cow.inheritance.enabled else {}),
         monthly=("calvings", "milk", "feed", "services", "planned_sales", "forced_sales", "deaths"),
         curves=_curves(model),
         groups=_groups(model, _lasting_merit(stages, model)),
@@ -212,15 +200,6 @@ def _curves(model: Model) -> tuple[Curve, ...]:
                 )
             )
     return tuple(curves)
-
-
-def _classes(stages: CowStages, model: Model) -> tuple[tuple[float, int, str], ...]:
-    if not stages.pedigree:
-        return ()
-    arrivals = np.flatnonzero(model.traits["status"] == "own heifer").tolist()
-    return tuple(
-        zip(stages.pedigree.heredity.merit.tolist(), arrivals, _classes_born(stages.cow), strict=True)
-    )
 
 
 def _lasting_merit(stages: CowStages, model: Model) -> Floats:

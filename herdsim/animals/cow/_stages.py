@@ -22,10 +22,6 @@ CALVES = ("heifer_calves", "bull_calves", "beef_calves", "stillbirths")
 DRIED_FROM_MONTH = 3  # whole months since calving: a fixed dry-off spares the fresher cows
 
 
-def calves_of_class(number: int) -> str:
-    return f"heifer_calves_class_{number}"
-
-
 class _Month(NamedTuple):
     parity: int
     month: int  # whole months since calving
@@ -80,8 +76,10 @@ class CowStages:
 
     def __iter__(self) -> Iterator[Stage]:
         yield vacant_stage([Arc(_SPRINGER, 1.0, self.levels.entry)], "heifers_used", "months")
-        if self.pedigree:
-            yield from self._own_heifers(self.pedigree)
+        if pedigree := self.pedigree:
+            yield from pedigree.heredity.own_heifers(
+                lambda each: Arc(_SPRINGER, 1.0, pedigree.entry_of(each))
+            )
         yield self._springer()
         parities = range(1, self.cow.grid.parities + 1)
         for parity in parities:
@@ -110,16 +108,6 @@ class CowStages:
         return (
             now._replace(dried_early=True) if self.season.dries_off and now.month >= DRIED_FROM_MONTH else now
         )
-
-    def _own_heifers(self, pedigree: WithPedigree) -> Iterator[Stage]:
-        """The vacant stall's own action takes a bought heifer. The herd's own enter here, by their class."""
-        merit = pedigree.heredity.merit
-        for number, chances in enumerate(np.eye(len(merit)), start=1):
-            used = {"heifers_used": 1.0, "entering_merit": merit[number - 1]}
-            enter = Action("enter", used, [Arc(_SPRINGER, 1.0, pedigree.entry_of(chances))])
-            yield Stage(
-                ("own heifer", number), 1, {"status": "own heifer", "breeding_class": number}, [enter]
-            )
 
     def _springer(self) -> Stage:
         feed, levels = self.cow.feed, self.levels
@@ -161,11 +149,8 @@ class CowStages:
         """By the kind of calf and her class, or 0: the class's share of that kind, and what else is counted."""
         births: dict[tuple[str, int], tuple[float | Floats, dict[str, float]]] = {}
         if self.pedigree:
-            keys, merit = self.cow.inheritance, self.pedigree.heredity.merit
             for number, share in enumerate(self.pedigree.calves(parity).T, start=1):
-                lag = keys.trend * keys.market_lag - merit[number - 1]
-                counted = {calves_of_class(number): 1.0, "calves_tested": 1.0, "genetic_lag": lag}
-                births[CALVES[0], number] = share, counted
+                births[CALVES[0], number] = share, self.pedigree.heredity.counted(number)
         return births | {(calf, 0): (1.0, {}) for calf in CALVES[bool(self.pedigree) :]}
 
     def _pregnancy_shares(self, mix: dict[str, float]) -> dict[str, float]:

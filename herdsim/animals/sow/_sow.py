@@ -7,7 +7,9 @@ from herdsim.animals._admit import admit
 from herdsim.animals._animal import Animal
 from herdsim.animals._life_cycle import assemble, pairs_named
 from herdsim.animals._parameters import by_parity
+from herdsim.animals._seasons import Season, Seasons
 from herdsim.animals._species import Curve, PriceKeys, Ratio, Species
+from herdsim.animals._year import at_seasonal_prices, through_the_year
 from herdsim.animals.sow._parameters import Sow
 from herdsim.animals.sow._stages import PERIODS_PER_YEAR, SowStages
 from herdsim.mdp import Floats, Integers, Model
@@ -50,9 +52,20 @@ _KEYS = PriceKeys(
 )
 
 
-def breeding_sow(sow: Sow) -> Species:
+def breeding_sow(sow: Sow, seasons: Seasons | None = None) -> Species:
     """Build the model of one sow place and all that goes with it. Gilts are bought, not reared."""
-    stages = SowStages(sow)
+    year = seasons or Seasons()
+
+    def in_season(season: Season) -> Species:
+        prices = at_seasonal_prices(sow.prices, season, "gilt_bought", "gilt_sold")
+        before = year.of(((season.phase or 0) - 1) % PERIODS_PER_YEAR, PERIODS_PER_YEAR)
+        return _species(SowStages(sow.model_copy(update={"prices": prices}), season, before))
+
+    return through_the_year(_species(SowStages(sow)), year, in_season)
+
+
+def _species(stages: SowStages) -> Species:
+    sow = stages.sow
     model = assemble(
         list(stages),
         SOW_QUANTITIES,
@@ -79,6 +92,7 @@ def breeding_sow(sow: Sow) -> Species:
         farmer_rule=_farmer_rule(sow, model),
         merit=_merit(sow, model, stages.grid.permanent[model.traits["merit_class"] - 1]),
         results=_RESULTS,
+        monthly=("litters", "weaned", "feed", "services", "planned_sales", "forced_sales", "deaths"),
         curves=_curves(model, merits),
         groups=_groups(model, merits),
         units={"feed": "kg"},

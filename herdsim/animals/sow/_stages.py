@@ -9,6 +9,7 @@ from herdsim.animals._beliefs import after_entry, belief_grid, revisions
 from herdsim.animals._kalman import Effects
 from herdsim.animals._life_cycle import VACANT, Action, Arc, Move, Stage, check_size, vacant_stage
 from herdsim.animals._parameters import DAYS_PER_YEAR, by_parity
+from herdsim.animals._seasons import NO_SEASON, Season
 from herdsim.animals.sow._parameters import Litter, Sow
 from herdsim.mdp import Floats
 
@@ -38,8 +39,9 @@ def litter_effects(litter: Litter) -> Effects:
 class SowStages:
     """Lists the stages in age order. A level is the pair of filtered means, revised at each weaning."""
 
-    def __init__(self, sow: Sow) -> None:
-        self.sow, litter, grid = sow, sow.litter, sow.grid
+    def __init__(self, sow: Sow, season: Season = NO_SEASON, before: Season = NO_SEASON) -> None:
+        """`before` is the last period's season, in which she was served or farrowed."""
+        self.sow, self.season, self.before, litter, grid = sow, season, before, sow.litter, sow.grid
         effects = after_entry(litter_effects(litter), litter.known_share)
         self.revisions = revisions(effects, np.ones(grid.parities))
         self.known_spread = litter.permanent_sd * np.sqrt(litter.known_share)
@@ -63,7 +65,7 @@ class SowStages:
 
     def _open(self, now: _Period) -> Stage:
         breeding = self.sow.breeding
-        early = (1 - self._holds(now)) * breeding.early_return_share
+        early = (1 - self._holds(now, self.season)) * breeding.early_return_share
         served = self._kept(now) | {"services": 1.0, "repeat_services": float(now.failures > 0)}
         actions = [Action("serve", served, self._outcomes(now, now._replace(since_service=1), early))]
         status = "returned" if now.failures else "weaned" if now.litters else "gilt"
@@ -73,7 +75,7 @@ class SowStages:
 
     def _served(self, now: _Period) -> Stage:
         """She has not come back into heat, but may yet be found empty."""
-        holds = self._holds(now)
+        holds = self._holds(now, self.before)
         unseen = (1 - holds) * (1 - self.sow.breeding.early_return_share)
         late = unseen / (holds + unseen) if unseen else 0.0
         arcs = self._outcomes(now, _Period(now.litters, 2), late)
@@ -84,7 +86,8 @@ class SowStages:
         if now.since_service < _FARROWING:
             return self._stage(now, "pregnant", [Action("keep", amounts, self._outcomes(now, later, 0.0))])
         body, parity = self.sow.body, now.litters + 1
-        born = np.maximum(self.sow.litter.mean(parity) + self.grid.total, 0)
+        farrowed = self.season if now.since_service == _FARROWING else self.before
+        born = np.maximum(self.sow.litter.mean(parity) + self.grid.total, 0) * farrowed.production
         weaned = born * self.sow.litter.weaned_share
         more_feed = body.feed_suckling + body.feed_per_piglet * weaned - body.feed_dry
         amounts["feed"] = amounts["feed"] + _SUCKLING_DAYS[now.since_service] * more_feed
@@ -103,24 +106,29 @@ class SowStages:
         risk = by_parity(removal.risk, parity)
         before = risk * (1 - removal.share_at_weaning)
         lost = (risk - before) / (1 - before) if before < 1 else 0.0
+        losses, stays = self._losses(parity, 1 - lost)
         if parity == self.sow.grid.parities:
-            return [*self._losses(parity, lost), Arc(("planned", parity), 1 - lost)]
+            return [*losses, Arc(("planned", parity), stays)]
         learn = self.grid.step(self.revisions[parity - 1], self.sow.litter.autocorrelation)
-        return [*self._losses(parity, lost), Arc(_Period(parity), 1 - lost, learn)]
+        return [*losses, Arc(_Period(parity), stays, learn)]
 
     def _outcomes(self, now: _Period, onward: _Period, returns: float) -> list[Arc]:
         """Where a period before farrowing leads."""
         removal = self.sow.removal
         before = by_parity(removal.risk, now.litters + 1) * (1 - removal.share_at_weaning)
-        stays = (1 - before) ** (1 / _FARROWING)
-        arcs = [*self._losses(now.litters, 1 - stays), Arc(onward, stays * (1 - returns), self.same)]
+        losses, stays = self._losses(now.litters, (1 - before) ** (1 / _FARROWING))
+        arcs = [*losses, Arc(onward, stays * (1 - returns), self.same)]
         if now.failures + 1 == self.sow.breeding.services:
             return [*arcs, Arc(("planned", now.litters), stays * returns)]
         return [*arcs, Arc(_Period(now.litters, 0, now.failures + 1), stays * returns, self.same)]
 
-    def _losses(self, litters: int, chance: float) -> list[Arc]:
-        died = chance * self.sow.removal.death_share
-        return [Arc(("died", litters), died), Arc(("forced", litters), chance - died)]
+    def _losses(self, litters: int, stays: float) -> tuple[list[Arc], float]:
+        """From her chance of staying in a year without seasons: the ways out, and that chance in this period."""
+        usual = (1 - stays) * self.sow.removal.death_share
+        died = min(usual * self.season.death, 1.0)
+        forced = min((1 - stays - usual) * self.season.forced_sale, 1 - died)
+        more = (died - usual) + (forced - (1 - stays - usual))
+        return [Arc(("died", litters), died), Arc(("forced", litters), forced)], max(stays - more, 0.0)
 
     def _exits(self, litters: int) -> Iterator[Stage]:
         """Passing stages. A sow past her last litter or service is sound, and fetches the full price."""
@@ -133,10 +141,10 @@ class SowStages:
             leave = Action("die" if way == "died" else status, amounts, [Arc(VACANT, 1.0)])
             yield Stage((way, litters), 1, {"status": status, "parity": litters}, [leave])
 
-    def _holds(self, now: _Period) -> float:
+    def _holds(self, now: _Period, served: Season) -> float:
         breeding = self.sow.breeding
         first = by_parity(breeding.farrowing_rate, now.litters + 1)
-        return float(max(first - breeding.repeat_penalty * now.failures, 0.0))
+        return float(np.clip((first - breeding.repeat_penalty * now.failures) * served.conception, 0, 1))
 
     def _kept(self, now: _Period) -> dict[str, float | Floats]:
         return {

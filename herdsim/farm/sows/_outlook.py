@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, logsumexp, softmax
 
 from herdsim.mdp import ConvergenceError, Floats
-from herdsim.policies import Values
+from herdsim.policies import Priced
 
 YEARS = 3
 _SOFTNESS = 0.1  # of a place's margin in a period: near ties go either way, so that the prices are unique
@@ -33,22 +33,31 @@ class Worth:
 
 
 class GiltPrices:
-    def __init__(self, priced: Values, margin: float) -> None:
-        """`priced` is the place at the long-run shadow prices, and `margin` what it then earns in a period."""
+    def __init__(self, priced: Priced, margin: float, phase: int = 0) -> None:
+        """`priced` is the place at the long-run shadow prices, and `margin` what it then earns in a period.
+
+        Period 0 is this `phase` of the year.
+        """
         self.priced, self.system, self.softness = priced, priced.system, _SOFTNESS * margin
         stall, model = self.system.stall, self.system.stall.model
         self.periods = YEARS * self.system.periods_per_year
         stay = model.first_pair[:-1].copy()  # a sow has one way of staying, and it comes first
         stay[0] = stall.empty
-        self.reward = priced.reward[stay]
-        self.onward = priced.discount * model.transitions[stay]
+        coming = (phase + np.arange(self.periods + self.system.young.ages)) % len(priced.phases)
+        onward = [priced.discount * each.system.stall.model.transitions[stay] for each in priced.phases]
+        backward = [each.T.tocsr() for each in onward]
+        self.onward, self.backward = [onward[at] for at in coming], [backward[at] for at in coming]
+        self.coming = [priced.phases[at] for at in coming]
+        self.usual = np.array([each.prices.replacement for each in self.coming])
+        self.bought = np.array([each.system.purchase_price for each in self.coming[: self.periods]], float)
+        self.sold = np.array([each.system.sale_price for each in self.coming[: self.periods]])
+        reward = np.array([each.reward for each in self.coming[: self.periods]])
         self.passing, self.choosing = np.flatnonzero(stall.passing), np.flatnonzero(stall.leave >= 0)[1:]
-        self.sale = priced.reward[stall.leave[self.choosing]]
-        self.backward = self.onward.T.tocsr()
+        self.reward, self.sale = reward[:, stay], reward[:, stall.leave[self.choosing]]
 
     def steady(self) -> Worth:
         """At the long-run price throughout."""
-        return self.worth(np.full(self.periods, self.priced.prices.replacement))
+        return self.worth(self.usual[: self.periods])
 
     def worth(self, prices: Floats, entering: float = 0.0) -> Worth:
         _, staying, gilt = self._values(prices, 1e-9)
@@ -57,9 +66,8 @@ class GiltPrices:
     def for_herd(self, arrivals: Floats, places: int, listed: int) -> Worth:
         """`arrivals` is periods x states: the places that come up for review first in each period."""
         system, free = self.system, np.isinf(self.system.offers)
-        low = np.full(self.periods, system.purchase_price)
-        low[: system.young.ages * (listed > 0)] = system.sale_price
-        high = np.full(self.periods, system.purchase_price if free else np.inf)
+        low = np.where(np.arange(self.periods) < system.young.ages * (listed > 0), self.sold, self.bought)
+        high = self.bought if free else np.full(self.periods, np.inf)
         prices = low if (low == high).all() else self._search(arrivals / places, listed / places, low, high)
         return self.worth(prices, self._demand(prices, arrivals)[1][0])
 
@@ -74,7 +82,7 @@ class GiltPrices:
             return (kept + earned) / unit, supplied - used
 
         start, limits = (
-            np.clip(self.priced.prices.replacement, low, high),
+            np.clip(self.usual[: self.periods], low, high),
             np.column_stack([low, high]) / unit,
         )
         options = {"ftol": 0.0, "gtol": _BALANCED / 20, "maxiter": 2000, "maxcor": 50}
@@ -85,17 +93,17 @@ class GiltPrices:
 
     def _values(self, prices: Floats, softness: float) -> tuple[Floats, Floats, Floats]:
         """By period: V of each state, staying less an empty place, and a gilt's gain over one."""
-        newcomers, later = self.system.stall.newcomers, self.priced.value
+        newcomers, later = self.system.stall.newcomers, self.coming[self.periods].value
         values, staying = np.empty((2, self.periods, len(later)))
         gilt = np.empty(self.periods)
         for period in range(self.periods - 1, -1, -1):
-            value = self.reward + self.onward @ later
+            value = self.reward[period] + self.onward[period] @ later
             staying[period] = value - value[0]
             gilt[period] = newcomers @ staying[period] - prices[period]
             value[0] += softness * np.logaddexp(0, gilt[period] / softness)
-            value[self.passing] = self.reward[self.passing] + value[0]
+            value[self.passing] = self.reward[period, self.passing] + value[0]
             value[self.choosing] = softness * np.logaddexp(
-                value[self.choosing] / softness, (self.sale + value[0]) / softness
+                value[self.choosing] / softness, (self.sale[period] + value[0]) / softness
             )
             values[period] = later = value
         return values, staying, gilt
@@ -115,20 +123,20 @@ class GiltPrices:
             used[period] *= vacant
             places[self.choosing] -= sold
             places[self.passing], places[0] = 0.0, vacant - used[period]
-            places = self.backward @ (places + used[period] * self.system.stall.newcomers)
+            places = self.backward[period] @ (places + used[period] * self.system.stall.newcomers)
         return float((arrivals * values[: len(arrivals)]).sum()), used
 
     def _supply(self, prices: Floats, listed: float) -> tuple[float, Floats]:
         """Each gilt enters when that pays best, less her keep. Else a listed one is sold, and an offer lapses."""
         system, waits = self.system, np.arange(self.system.young.ages)
         fading = self.priced.discount**waits
-        keep = np.cumsum(np.append(0.0, (fading * system.young.cost)[:-1]))
+        keep = np.cumsum(np.append(0.0, (fading * self.coming[0].system.young.cost)[:-1]))
         came = np.append(0, np.arange(self.periods))  # the listed gilts, then each period's offers
         offered = np.full(self.periods, 0.0 if np.isinf(system.offers) else system.offers)
         head = np.append(listed, offered) * self.priced.discount**came
-        otherwise = np.append(system.sale_price, np.full(self.periods, system.purchase_price))
+        otherwise = np.append(self.sold[0], self.bought)
         enters = came[:, None] + waits
-        price = np.pad(prices, (0, len(waits)), constant_values=self.priced.prices.replacement)[enters]
+        price = np.append(prices, self.usual[self.periods :])[enters]
         uses = np.column_stack([fading * price - keep, otherwise]) / self.softness
         supplied = np.bincount(
             enters.ravel(), (head[:, None] * softmax(uses, axis=1)[:, :-1] * fading).ravel()

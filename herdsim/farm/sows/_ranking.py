@@ -103,7 +103,7 @@ class SowRanking(Ranking):
     ) -> Comparison:
         herd = self._today()
         study = Study(seeded(self.scenario, seed), jobs, progress, self._farms[0].study.animal)
-        results = run_comparison(study, policies, (), trace, herd.opening(study, study))
+        results = run_comparison(study, policies, (), trace, herd.opening(study, study), herd.first_period)
         return replace(results, _start=herd.notes, _left_out=herd.left_out, _inputs=herd.inputs)
 
     def _today(self) -> RealHerd:
@@ -116,6 +116,7 @@ class SowRanking(Ranking):
             scenario=self.scenario,
             animals=len(farm.states),
             opening=lambda _, study: _opening(farm, study),
+            first_period=farm.phase,
             notes=(*self._read(), *self.notes, "Sows that are suckling start as if just weaned."),
             left_out=self.left_out,
             inputs=self._sources.paths,
@@ -171,4 +172,4 @@ def _opening(farm: SowReview, study: Study) -> Opening:
     young = np.zeros(study.system.young.ages)
     young[0] = farm.listed
     stalls = np.pad(states, (0, study.system.stalls - len(states)))
-    return Opening(frequency=study.plan.opening.frequency, young=young, states=stalls)
+    return Opening(frequency=study.plan.opening_at(farm.phase).frequency, young=young, states=stalls)

@@ -1,6 +1,7 @@
 """One farm's sows reviewed: each one's retention pay-off, and the gilts that come in."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ import pandas as pd
 from herdsim.animals import CYCLE
 from herdsim.farm.sows._outlook import GiltPrices, Worth
 from herdsim.farm.sows._placing import Placed, place
-from herdsim.mdp import Floats, Integers, Model
+from herdsim.herd import HerdSystem
+from herdsim.mdp import Floats, InputError, Integers, Model
 from herdsim.study import Study
 
 
@@ -24,6 +26,7 @@ class SowReview:
     entering: int
     gilt_worth: float  # money, on average over the coming year
     dated: bool  # else the sows were judged one by one, at the long-run price
+    phase: int = 0  # of the year in the books
 
 
 def review_sows(farm: str, sows: pd.DataFrame, listed: int, places: int | None, study: Study) -> SowReview:
@@ -35,16 +38,15 @@ def review_sows(farm: str, sows: pd.DataFrame, listed: int, places: int | None, 
         placed.spent(placed.litters, placed.failures) | (sows["word"] == "do not breed").to_numpy()
     )
     places = places or len(sows) + _losses(model, nearest)
-    outlook, dated = (
-        GiltPrices(plan.priced.at(0), plan.margin),
-        bool((sows["status"] != "undated").mean() > 0.5),
-    )
+    dated = bool((sows["status"] != "undated").mean() > 0.5)
+    phase = _phase(study, sows["today"].max() if dated else np.nan)
+    outlook = GiltPrices(plan.priced, plan.margin, phase)
     worth = (
         outlook.for_herd(_arrivals(placed, forced, places, model), places, listed)
         if dated
         else outlook.steady()
     )
-    sale = _sale_prices(study)
+    sale = _sale_prices(study.system.at(phase))
     figures = _figures(placed, worth, sale)
     offered = None if np.isinf(study.system.offers) else round(study.system.offers * places)
     entering = 0
@@ -54,7 +56,7 @@ def review_sows(farm: str, sows: pd.DataFrame, listed: int, places: int | None, 
         bar, entering = _in_whole_heads(staying, worth, places - len(sows), gilts)
         figures.loc[now, "rpo"] = figures["staying"][now] - bar
     goes = forced | (deciding & (figures["rpo"] < 0))
-    market = _figures(placed, GiltPrices(study._market.priced.at(0), plan.margin).steady(), sale)["rpo"]
+    market = _figures(placed, GiltPrices(study._market.priced, plan.margin, phase).steady(), sale)["rpo"]
     figures = figures.assign(
         rpo=np.where(goes, figures["rpo"].clip(upper=0), figures["rpo"].clip(lower=0)),
         action=np.select([goes, deciding], ["replace", "serve"], "keep"),
@@ -66,7 +68,21 @@ def review_sows(farm: str, sows: pd.DataFrame, listed: int, places: int | None, 
     )
     sows = pd.concat([sows.reset_index(drop=True), figures], axis=1)
     price = float(worth.prices[: study.system.periods_per_year].mean())
-    return SowReview(farm, study, sows, nearest, places, listed, offered, entering, price, dated)
+    return SowReview(farm, study, sows, nearest, places, listed, offered, entering, price, dated, phase)
+
+
+def _phase(study: Study, today: float) -> int:
+    """The period whose start is nearest to this ordinal day."""
+    system = study.system
+    if not system.seasons:
+        return 0
+    if np.isnan(today):
+        raise InputError(
+            f"{study.scenario.name} has seasons, and the records have no dates to tell the month"
+        )
+    share = (date.fromordinal(int(today)).timetuple().tm_yday - 1) / 365.25
+    phases = len(system.phases)
+    return (round(share * phases) - round((system.first_month - 1) * phases / 12)) % phases
 
 
 def _losses(model: Model, states: Integers) -> int:
@@ -83,10 +99,10 @@ def _arrivals(placed: Placed, forced: np.ndarray, places: int, model: Model) -> 
     return arrivals
 
 
-def _sale_prices(study: Study) -> Floats:
+def _sale_prices(system: HerdSystem) -> Floats:
     """By litters had, as the model pays them."""
-    model = study.animal.model
-    return study.system.money[model.first_pair[:-1][model.traits["status"] == "sale"]]
+    model = system.stall.model
+    return system.money[model.first_pair[:-1][model.traits["status"] == "sale"]]
 
 
 def _figures(placed: Placed, worth: Worth, sale: Floats) -> pd.DataFrame:
