@@ -66,7 +66,10 @@ def test_with_stalls_to_spare_shadow_price_uses_every_gilt_and_meets_the_bound()
 def test_shadow_price_gains_by_holding_gilts_that_it_will_need_later():
     scenario = quick("gilt-shortage", {"herd.buying_limit": 0.45})
     policy = Study(scenario).policy("shadow-price")
-    both = [policy, replace(policy, name="hand to mouth", supply=policy.supply._replace(buys_ahead=False))]
+    both = [
+        policy,
+        replace(policy, name="hand to mouth", supply=[policy.supply[0]._replace(buys_ahead=False)]),
+    ]
     assert herdsim.compare(scenario, policies=both, jobs=1).differences.ci_low[0] > 0
 
 

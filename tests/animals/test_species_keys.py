@@ -98,4 +98,4 @@ def test_every_figure_that_is_not_zero_has_a_source_or_is_called_an_assumption()
         for name, field in fields
         if field.default and not isinstance(field.default, str) and not field.json_schema_extra["source"]
     }
-    assert unsourced == {"herd_level", "loss_days", "open_months", "pregnant_months"}
+    assert unsourced == {"classes", "herd_level", "loss_days", "open_months", "pregnant_months"}

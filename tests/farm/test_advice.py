@@ -195,4 +195,4 @@ def test_a_sheet_that_is_cut_short_says_so(monkeypatch, tmp_path):
 def test_the_examples_in_help_run():
     tests = doctest.DocTestFinder().find(herdsim.Ranking, globs={"herdsim": herdsim})
     results = [doctest.DocTestRunner().run(test) for test in tests if test.examples]
-    assert len(results) == 3 and not any(result.failed for result in results)
+    assert len(results) == 4 and not any(result.failed for result in results)

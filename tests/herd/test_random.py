@@ -61,6 +61,7 @@ def test_draws_follow_a_row_and_never_leave_it_even_if_it_sums_to_less_than_one(
     books = Books(
         np.zeros((len(rows), 4)),
         np.zeros(rows.shape[1]),
+        0,
         1.0,
         np.zeros((1, 4)),
         np.zeros(1),
@@ -68,6 +69,7 @@ def test_draws_follow_a_row_and_never_leave_it_even_if_it_sums_to_less_than_one(
         log,
         logged,
         work,
+        np.zeros(1, np.int64),
     )
     chosen, fill = np.full(state.shape, 2), np.zeros(state.shape, bool)
     key = replication_keys(0, "test", range(1))[0]

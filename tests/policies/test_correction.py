@@ -73,7 +73,7 @@ class Watch:
 
 def test_features_are_what_the_herd_then_does_on_average(monkeypatch):
     # With sharp shares and a free market, the features' policy is the one that is simulated.
-    monkeypatch.setattr("herdsim.policies._features._SOFTNESS", 1e-9)
+    monkeypatch.setattr("herdsim.policies._forecast._SOFTNESS", 1e-9)
     levy = {"restraints.p": {"quantity": "phosphate", "limit": 55.0, "levy": 1e-3}}
     changes = levy | {"cow.prices.heifer_sold": 3129.999, "simulation.replications": 600}
     study = Study(quick("open-market", changes))

@@ -171,7 +171,7 @@ def test_a_herd_above_its_best_size_is_sold_down(policy):
     quota = {"restraints.q": {"quantity": "milk", "limit": 6000.0, "levy": 5.0}, "herd.stalls": 10}
     study = Study(quick("small-herd", quota))
     chosen = study.policy(policy)
-    poorest = np.argmax(chosen.ranking.gain[1:]) + 1
+    poorest = np.argmax(chosen.ranking[0].gain[1:]) + 1
 
     def overfill(herd):
         herd.state[:] = poorest

@@ -101,7 +101,7 @@ def test_a_saved_policy_decides_as_it_did(tmp_path, name):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda keys: keys.update(format_version=2), "reads 1"),
+        (lambda keys: keys.update(format_version=3), "reads 1 and 2"),
         (lambda keys: keys.pop("format"), "not a herdsim policy"),
         (lambda keys: keys["correction"].popitem(), "correction: this scenario needs"),
         (lambda keys: keys.update(restraint_prices=[]), "one price for each restraint"),
