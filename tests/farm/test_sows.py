@@ -140,11 +140,11 @@ def test_the_prices_of_gilts_are_those_of_the_linear_programme():
     }
     plan = Study(SHORT.changed(small | {"herd.buying_limit": 0.62})).plan
     outlook, model, system = (
-        GiltPrices(plan.priced, plan.margin / 10),
+        GiltPrices(plan.priced, plan.margin / 10, years=12 / 17),
         plan.system.stall.model,
         plan.system,
     )
-    outlook.periods = periods = 12
+    periods = outlook.periods
     start = plan.opening.frequency * np.exp(0.1 * model.traits["parity"])  # an old herd
     start /= start.sum()
     found = outlook.for_herd(1000 * start[None], 1000, 0)

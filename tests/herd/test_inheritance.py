@@ -16,7 +16,7 @@ class NoSelection:
     name = "no selection"
 
     def decide(self, herd):
-        keep, sell = herd.pair("breed", "keep"), herd.pair("replace")
+        keep, sell = herd.pair("keep"), herd.pair("replace")
         first = np.where(herd.state == 0, 99, np.where(sell >= 0, herd.trait("parity"), -1))
         lots = herd.uniform("order", herd.state.shape[1])
         fill = np.argsort(np.argsort(-first - lots), axis=1) < herd.due[:, None]

@@ -103,7 +103,8 @@ def test_an_open_market_earns_the_exact_gain_of_the_year():
 @pytest.fixture(scope="module")
 def spring():
     return herdsim.compare(
-        herdsim.load_scenario("spring-calving", TINY_COW), policies=["full-barn", "single-ranked", "multi"]
+        herdsim.load_scenario("spring-calving", TINY_COW | {"cow.grid.parities": 8}),
+        policies=["full-barn", "single-ranked", "multi"],
     )
 
 
@@ -143,7 +144,16 @@ def test_a_policy_that_ignores_the_seasons_can_run_the_herd_and_loses():
 @pytest.mark.parametrize("settled", ["yearly", "every-period"])
 def test_a_restraint_and_discounting_hold_through_the_year(settled):
     quota = {"restraints.quota": {"quantity": "milk", "limit": 19.0, "levy": 12.0, "settled": settled}}
-    scenario = does(quota | {"herd.stalls": 30, "fitting.years": 20, "decisions.criterion": "discounted"})
+    scenario = does(
+        quota
+        | {
+            "herd.stalls": 30,
+            "fitting.years": 10,
+            "fitting.replications": 12,
+            "simulation.replications": 40,
+            "decisions.criterion": "discounted",
+        }
+    )
     found = herdsim.compare(scenario, policies=["single", "single-ranked", "multi"])
     revenue = found.summary.set_index("policy")
     assert (revenue["ci_high"] < found.bound).all()

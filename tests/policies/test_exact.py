@@ -8,6 +8,7 @@ import herdsim
 
 QUOTA = {"restraints.quota": {"quantity": "milk", "limit": 10500.0, "levy": 0.4}}
 LIMITED = {"herd.buying": "limited", "herd.buying_limit": 0.5}
+CAP = {"restraints.cap": {"quantity": "milk", "limit": 22.0, "levy": 8.0, "settled": "every-period"}}
 BRIEF = {"herd.stalls": 2, "fitting.years": 60, "fitting.iterations": 4, "simulation.years": 50}
 
 
@@ -25,7 +26,7 @@ def test_bound_optimum_and_policies_are_in_order_and_simulation_agrees(changes):
 
 @pytest.mark.parametrize(
     "scenario",
-    [does, lambda: does({"restraints.cap": {"quantity": "milk", "limit": 22.0, "levy": 8.0}}), heirs],
+    [does, lambda: does(CAP), heirs],
     ids=["seasons", "seasons and a cap", "inheritance"],
 )
 def test_the_same_holds_with_seasons_and_with_inheritance(scenario):

@@ -33,14 +33,14 @@ class Worth:
 
 
 class GiltPrices:
-    def __init__(self, priced: Priced, margin: float, phase: int = 0) -> None:
+    def __init__(self, priced: Priced, margin: float, phase: int = 0, years: float = YEARS) -> None:
         """`priced` is the place at the long-run shadow prices, and `margin` what it then earns in a period.
 
         Period 0 is this `phase` of the year.
         """
         self.priced, self.system, self.softness = priced, priced.system, _SOFTNESS * margin
         stall, model = self.system.stall, self.system.stall.model
-        self.periods = YEARS * self.system.periods_per_year
+        self.periods = round(years * self.system.periods_per_year)
         stay = model.first_pair[:-1].copy()  # a sow has one way of staying, and it comes first
         stay[0] = stall.empty
         coming = (phase + np.arange(self.periods + self.system.young.ages)) % len(priced.phases)
