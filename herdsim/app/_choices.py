@@ -14,7 +14,6 @@ from herdsim.scenario import Scenario
 from herdsim.storage import holding
 
 MAX_UPLOAD = 50 * 2**20  # bytes in one drop
-ROLES = ("cows", "heifers", "records")  # as `rank` calls its files
 _OF_THE_MAPPING = ("milk_unit", "date_order")
 
 
@@ -44,18 +43,22 @@ def loaded(source: File) -> Scenario:
 class Choices:
     species: str = "cow"
     base: File = File("heifer-shortage")  # noqa: RUF009
-    files: Mapping[str, File] = field(default_factory=dict)  # by role
+    files: Mapping[str, File] = field(default_factory=dict)  # by `rank`'s name for it
+    events: tuple[File, ...] = ()  # further files of a log
     columns: Mapping[str, str] = field(default_factory=dict)
     statuses: Mapping[str, str] = field(default_factory=dict)
-    typed: Mapping[str, str] = field(
-        default_factory=dict
-    )  # options, and the scenario's keys, which have dots
+    # Options, and the scenario's keys, which have dots.
+    typed: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def hints(self) -> Hints:
         """What the mapping holds."""
         unit, order = map(self.typed.get, _OF_THE_MAPPING)
         return Hints(self.columns, unit, order, SOWS if self.species == "sow" else COWS, self.statuses)
+
+    @property
+    def exports(self) -> list[File]:
+        return [*self.files.values(), *self.events]
 
     def with_typed(self, key: str, text: str) -> "Choices":
         typed = {**self.typed, key: text.strip()}
@@ -72,6 +75,8 @@ class Choices:
     def without(self, role: str) -> "Choices":
         if role == "cows":
             return self._afresh()
+        if role == "events":
+            return replace(self, events=())
         return replace(self, files={each: file for each, file in self.files.items() if each != role})
 
     def with_species(self, species: str) -> "Choices":
@@ -93,9 +98,9 @@ class Choices:
             [file for file in files if file.name.lower().endswith(ending)] for ending in (".toml", ".json")
         )
         exports = [file for file in files if file not in scenarios + mappings]
-        if max(map(len, (exports, scenarios, mappings))) > 1:
-            raise InputError("drop one export at a time; a second list then gets a place of its own")
-        choices = self._with_export(role, *exports) if exports else self
+        if max(map(len, (exports * (role != "events"), scenarios, mappings))) > 1:
+            raise InputError("drop one export at a time; further files then get places of their own")
+        choices = self._with_exports(role, exports) if exports else self
         choices = choices._with_scenario(*scenarios) if scenarios else choices
         return choices._with_mapping(*mappings) if mappings else choices
 
@@ -105,12 +110,16 @@ class Choices:
             self.species, self.base, typed={key: each for key, each in self.typed.items() if "." in key}
         )
 
-    def _with_export(self, role: str, export: File) -> "Choices":
+    def _with_exports(self, role: str, exports: Sequence[File]) -> "Choices":
         start = self._afresh() if role == "cows" and self.files else self
-        for other, file in start.files.items():
-            if other != role and file.name == export.name and file != export:
+        if role == "events":
+            choices = replace(start, events=tuple(dict.fromkeys([*start.events, *exports])))
+        else:
+            choices = replace(start, files={**start.files, role: exports[0]})
+        for export in exports:
+            if any(file.name == export.name and file != export for file in choices.exports):
                 raise InputError(f"{export.name}: another of the files has this name; rename one of them")
-        return replace(start, files={**start.files, role: export})
+        return choices
 
     def _with_scenario(self, file: File) -> "Choices":
         if (species := loaded(file).species) not in SITUATIONS:

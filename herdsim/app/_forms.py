@@ -1,6 +1,7 @@
 """What the page asks, in an adviser's words."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from herdsim.mdp import InputError
@@ -19,19 +20,25 @@ class Entry(NamedTuple):
     def is_text(self) -> bool:
         return self.key.endswith(".currency")
 
-    def value_in(self, scenario: Scenario) -> Any:
-        """In the box's unit; None for an option, or a key that this scenario lacks."""
+    @property
+    def is_switch(self) -> bool:
+        return self.key.endswith(".enabled")
+
+    def shown(self, scenario: Scenario) -> str:
+        """The scenario's value in the box's unit. Empty for an option or a factor."""
         value: Any = scenario.to_dict()
         for part in self.key.split("."):
             value = value.get(part) if isinstance(value, dict) else None
-        return value if value is None or self.is_text else float(f"{value * self.scale:.12g}")
+        if self.is_switch:
+            return "yes" if value else "no"
+        return "" if value is None else value if self.is_text else f"{value * self.scale:.12g}"
 
     def parsed(self, text: str) -> Any:
         """In the key's unit."""
-        if self.is_text:
-            return text
+        if self.is_text or self.is_switch:
+            return text if self.is_text else text == "yes"
         value = number(text, self.label)
-        if self.unit.startswith("%") and value > 100:
+        if self.unit.startswith("%") and not self.key.endswith("*") and value > 100:
             raise InputError(f"{self.label}: must be from 0 to 100, not {text}")
         return value if self.scale == 1 else float(f"{value / self.scale:.12g}")
 
@@ -68,6 +75,13 @@ ENTRIES = {
             Entry("cow.prices.heifer_calf", "Heifer calf", "¤, sold"),
             Entry("cow.prices.bull_calf", "Bull calf", "¤, sold"),
             Entry("cow.prices.beef_calf", "Beef-cross calf", "¤, sold"),
+        ),
+        "Milk quality, if the files have it": (
+            Entry("cow.solids.enabled", "Pay by fat and protein", "the work takes longer"),
+            Entry("cow.solids.fat_price", "Fat", "¤ a kg above the standard"),
+            Entry("cow.solids.protein_price", "Protein", "¤ a kg above the standard"),
+            Entry("cow.cell_count.enabled", "Count the cells", "the work takes longer"),
+            Entry("cow.cell_count.penalty", "Cell penalty", "¤ a kg of milk, per 100,000"),
         ),
         "The herd": (
             Entry("stalls", "Stalls", "blank: as many as the herd fills"),
@@ -111,8 +125,8 @@ def entries(scenario: Scenario) -> dict[str, tuple[Entry, ...]]:
 
 
 OTHER_FILES = {
-    "cow": {"heifers": "Heifers, if they are listed apart", "records": "Test days, for each cow's history"},
-    "sow": {"heifers": "Gilts, if they are listed apart"},
+    "cow": {"heifers": "A list of heifers", "records": "Test days", "events": "More of an event log"},
+    "sow": {"heifers": "A list of gilts"},
 }
 MENUS = {  # option of `rank` -> its label, and its values with theirs
     "milk_unit": (
@@ -130,8 +144,10 @@ MENUS = {  # option of `rank` -> its label, and its values with theirs
     ),
 }
 _ON_BOTH = {"do-not-breed": "not to be bred", "gone": "sold or dead", "none": "nothing that matters"}
+_EVENTS = ("born", "arrived", "calved", "bred", "pregnant", "open", "aborted", "dry", "sold", "died")
 MEANINGS = {
     "cow": {name: name for name in ("open", "inseminated", "pregnant", "dry", "heifer", "male")} | _ON_BOTH,
+    "log": {name: name for name in _EVENTS} | {name: _ON_BOTH[name] for name in ("do-not-breed", "none")},
     "sow": {"open": "the service failed", "pregnant": "pregnant"} | _ON_BOTH,
 }
 _FIELDS = {
@@ -146,9 +162,17 @@ _FIELDS = {
     "age_days": "Age in days",
     "age_months": "Age in months",
     "herd": "Farm",
+    "event": "Event, in a log",
+    "fat_content": "Fat, a share of milk",
+    "fat_weight": "Fat, one day's",
+    "protein_content": "Protein, a share of milk",
+    "protein_weight": "Protein, one day's",
+    "cell_thousands": "Cell count, thousands",
     "result": "Result of the service",
 }
 
 
-def field_label(field: str) -> str:
-    return _FIELDS.get(field) or field.replace("_", " ").capitalize()
+def field_labels(fields: Iterable[str]) -> dict[str, str]:
+    """In the order of the alphabet."""
+    labels = {name: _FIELDS.get(name) or name.replace("_", " ").capitalize() for name in fields}
+    return dict(sorted(labels.items(), key=lambda pair: pair[1]))

@@ -4,11 +4,11 @@ import os
 import re
 import shlex
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Generic, Protocol, TypeVar
 
 import herdsim
 from herdsim.app._choices import Choices, File, held, loaded
@@ -22,47 +22,52 @@ from herdsim.storage import holding
 _CHANGED = " with your figures"
 
 
+class Saves(Protocol):
+    def save(self, folder: str) -> None: ...
+
+
+R = TypeVar("R", bound=Saves)
+
+
 @dataclass(frozen=True)
 class Run:
-    files: Mapping[str, File]  # by role
-    scenario: File
-    mapping: File
-    options: Mapping[str, Any]  # the other arguments of `rank`
+    """The files and the options of one command."""
+
+    exports: Sequence[File]
+    cows: File
+    made: Mapping[str, File]  # by the page: the scenario, the mapping, and the variant of a what-if
+    options: Mapping[str, Any]  # the keyword arguments of `rank`; each has a flag of its name
     has_own_figures: bool
 
     @property
     def stem(self) -> str:
-        return _stem(self.files["cows"])
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        """Beside the cows and the scenario. Each has a flag of its name."""
-        others = {role: file.name for role, file in self.files.items() if role != "cows"}
-        return {"mapping": self.mapping.name, **others, **self.options}
+        return _stem(self.cows)
 
     @property
     def contents(self) -> dict[str, bytes]:
-        return held(*self.files.values(), self.scenario, self.mapping)
+        return held(*self.exports, *self.made.values())
 
-    @property
-    def flags(self) -> list[str]:
-        pairs = [(f"--{name.replace('_', '-')}", str(value)) for name, value in self.arguments.items()]
-        return [word for pair in pairs for word in pair]
+    def flags(self, *without: str) -> list[str]:
+        return [
+            word
+            for name, given in self.options.items()
+            for value in (given if isinstance(given, list) else [given])
+            for word in (f"--{name.replace('_', '-')}", str(value))
+            if name not in without
+        ]
 
 
-class Ranked(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Done(Generic[R]):
     run: Run
-    ranking: Ranking
-
-    @property
-    def command(self) -> str:
-        run = self.run
-        return command(["rank", run.files["cows"].name, "--scenario", run.scenario.name, *run.flags])
+    result: R
+    command: str  # that repeats it
+    picture: bytes = b""  # PNG
 
     def saved(self, name: str) -> bytes:
-        """One of the files that `rank` writes."""
+        """One of the files that the command writes."""
         with tempfile.TemporaryDirectory(prefix="herdsim-") as folder:
-            self.ranking.save(folder)
+            self.result.save(folder)
             return Path(folder, name).read_bytes()
 
 
@@ -74,37 +79,44 @@ def command(words: Iterable[str]) -> str:
 
 
 def glances(choices: Choices) -> dict[str, Glance]:
-    """By role. Of a file that holds no table, the ranking tells."""
+    """By the file's name. Of a file that holds no table, the ranking tells."""
     found = {}
-    with holding(held(*choices.files.values())):
-        for role, file in choices.files.items():
+    with holding(held(*choices.exports)):
+        for file in choices.exports:
+            first = file == choices.files.get("cows")
+            log = (bool(choices.events) or None) if first else file in choices.events
             with suppress(InputError):
-                found[role] = glance(file.name, choices.hints)
+                found[file.name] = glance(file.name, choices.hints, log)
     return found
 
 
-def ranked(choices: Choices) -> Ranked:
+def ranked(choices: Choices) -> Done[Ranking]:
     run = _prepared(choices)
+    scenario = run.made["scenario"]
     with holding(run.contents):
-        return Ranked(run, herdsim.rank(run.files["cows"].name, loaded(run.scenario), **run.arguments))
+        ranking = herdsim.rank(run.cows.name, loaded(scenario), **run.options)
+    return Done(run, ranking, command(["rank", run.cows.name, "--scenario", scenario.name, *run.flags()]))
 
 
 def _prepared(choices: Choices) -> Run:
-    base, typed, stem = loaded(choices.base), choices.typed, _stem(choices.files["cows"])
+    base, typed, cows = loaded(choices.base), choices.typed, choices.files["cows"]
     boxes = [entry for group in entries(base).values() for entry in group]
     given = {entry.key: entry.parsed(typed[entry.key]) for entry in boxes if entry.key in typed}
-    settings = {key: value for key, value in given.items() if "." in key}
-    options = {key: value for key, value in given.items() if "." not in key}
-    options |= {key: typed[key] for key in ("date", "doubtful") if key in typed}
-    if settings:
+    if settings := {key: value for key, value in given.items() if "." in key}:
         settings["name"] = base.name.removesuffix(_CHANGED)[:150] + _CHANGED
-    return Run(
-        choices.files,
-        File(f"{stem}-scenario.toml", scenario_text(base.changed(settings)).encode()),
-        File(f"{stem}-mapping.json", mapping_text(choices.hints).encode()),
-        options,
-        bool(settings) or choices.base.content is not None,
-    )
+    made = {
+        "scenario": File(f"{_stem(cows)}-scenario.toml", scenario_text(base.changed(settings)).encode()),
+        "mapping": File(f"{_stem(cows)}-mapping.json", mapping_text(choices.hints).encode()),
+    }
+    options = {
+        "mapping": made["mapping"].name,
+        **{role: file.name for role, file in choices.files.items() if role != "cows"},
+        "events": [file.name for file in choices.events],
+        "complete": typed.get("complete", "").split(),
+        **{key: typed[key] for key in ("date", "doubtful", "herd") if key in typed},
+        **{key: value for key, value in given.items() if "." not in key},
+    }
+    return Run(choices.exports, cows, made, options, bool(settings) or choices.base.content is not None)
 
 
 def _stem(export: File) -> str:

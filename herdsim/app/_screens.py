@@ -1,7 +1,10 @@
 """The screens as HTML. The templates escape every value, so a farm's text stays text."""
 
+import base64
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
@@ -9,11 +12,14 @@ import pandas as pd
 
 import herdsim
 from herdsim.app import _forms
-from herdsim.app._choices import MAX_UPLOAD, ROLES, Choices, loaded
-from herdsim.app._run import Ranked
-from herdsim.farm import account_of
+from herdsim.app._choices import MAX_UPLOAD, Choices, loaded
+from herdsim.app._questions import COSTS, FITS, changes
+from herdsim.app._run import Done
+from herdsim.farm import Ranking, account_of
 from herdsim.records import Glance
-from herdsim.scenario import Scenario
+from herdsim.report import money, variant_tables, year_totals
+from herdsim.scenario import RULES_OF_THUMB, Scenario
+from herdsim.study import Comparison, WhatIf
 
 _SHOWN = 5000  # animals in the list
 _TEMPLATES = jinja2.Environment(
@@ -22,6 +28,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
+_TEMPLATES.filters["base64"] = lambda content: base64.b64encode(content).decode()
 # Of a ranking's table: the heading, and the format if it is a number.
 _COLUMNS = {
     "cow": {
@@ -60,26 +67,24 @@ def currency(scenario: Scenario) -> str:
 
 
 def menus(choices: Choices, glances: Mapping[str, Glance]) -> str:
-    fields = {name: _forms.field_label(name) for name in choices.hints.vocabulary.fields}
-    shown = {role: glances[role] for role in ROLES if role in glances and role in choices.files}
-    return screen("menus", choices=choices, glances=shown, fields=fields) if shown else ""
+    return screen("menus", choices=choices, glances=glances) if glances else ""
 
 
-def as_read(glances: Mapping[str, Glance], ranked: Ranked | None) -> dict[str, Glance]:
+def as_read(glances: Mapping[str, Glance], ranked: Done[Ranking] | None) -> dict[str, Glance]:
     """A full reading knows some columns by their values, which a glance does not."""
-    found = dict(glances)
-    roles = [role for role in ROLES if ranked and role in ranked.run.files]
-    for role, reading in zip(roles, account_of(ranked.ranking).readings if ranked else (), strict=False):
-        for field, header in reading.columns.items() if role in found else ():
-            if any(each.label == header and not each.field for each in found[role].headings):
-                headings = tuple(
-                    each._replace(field=field * (each.label == header))
-                    if each.label == header or each.field == field
-                    else each
-                    for each in found[role].headings
-                )
-                found[role] = found[role]._replace(headings=headings)
-    return found
+    readings = account_of(ranked.result).readings if ranked else ()
+    taken = {Path(reading.file): reading.columns for reading in readings}
+    return {name: _with_fields(seen, taken.get(Path(name), {})) for name, seen in glances.items()}
+
+
+def _with_fields(seen: Glance, taken: Mapping[str, str]) -> Glance:
+    spare = {each.label for each in seen.headings if not each.field}
+    found = {header: field for field, header in taken.items() if header in spare and field in seen.fields}
+    headings = (
+        each._replace(field=found.get(each.label, "" if each.field in found.values() else each.field))
+        for each in seen.headings
+    )
+    return seen._replace(headings=tuple(headings))
 
 
 def prices(choices: Choices) -> str:
@@ -88,14 +93,14 @@ def prices(choices: Choices) -> str:
     return screen("prices", choices=choices, base=base, currency=sign)
 
 
-def verdict(ranked: Ranked) -> str:
-    readings = account_of(ranked.ranking).readings
+def verdict(ranked: Done[Ranking]) -> str:
+    readings = account_of(ranked.result).readings
     lines = [line for reading in readings for line in reading.lines() if not line.startswith("Columns")]
-    return screen("verdict", ranking=ranked.ranking, **_sorted_out(lines))
+    return screen("verdict", ranking=ranked.result, **_sorted_out(lines))
 
 
-def cull_list(ranked: Ranked, link: Callable[[str], str]) -> str:
-    ranking, account = ranked.ranking, account_of(ranked.ranking)
+def cull_list(ranked: Done[Ranking], link: Callable[[str], str]) -> str:
+    ranking, account = ranked.result, account_of(ranked.result)
     table, columns = ranking.table.head(_SHOWN), dict(_COLUMNS[ranking.scenario.species])
     if "herd" in columns and table["herd"].nunique() < 2:
         del columns["herd"]
@@ -103,7 +108,7 @@ def cull_list(ranked: Ranked, link: Callable[[str], str]) -> str:
     lines = [*(line for reading in account.readings for line in reading.lines()), *ranking.notes]
     return screen(
         "list",
-        ranked=ranked,
+        done=ranked,
         species=ranking.scenario.species,
         currency=currency(ranking.scenario),
         advice=account.advice,
@@ -113,6 +118,36 @@ def cull_list(ranked: Ranked, link: Callable[[str], str]) -> str:
         link=link,
         **_sorted_out(lines),
     )
+
+
+def outlook(done: Done[Comparison], link: Callable[[str], str]) -> str:
+    result = done.result
+    heads, rows = year_totals(result)
+    gains = result.differences.query("policy == 'multi'")
+    gain = min(gains[gains["baseline"].isin(RULES_OF_THUMB)].itertuples(), key=lambda row: row.difference)
+    return screen(
+        "outlook",
+        done=done,
+        gain=gain,
+        money=partial(money, currency=currency(result.scenario)),
+        policies=list(result.summary["policy"]),
+        table=(["", *heads], [[label, *cells] for label, cells in rows]),
+        link=link,
+        **_sorted_out(str(result).splitlines()),
+    )
+
+
+def what_if_form(ranked: Done[Ranking], typed: Mapping[str, str]) -> str:
+    scenario = ranked.result.scenario
+    return screen(
+        "changes", changes=changes(scenario), costs=COSTS, fits=FITS, typed=typed, currency=currency(scenario)
+    )
+
+
+def answer(done: Done[WhatIf], link: Callable[[str], str]) -> str:
+    result = done.result
+    tables = variant_tables(result, next(result.differences.itertuples())) if result.worth is None else []
+    return screen("answer", done=done, findings=str(result).splitlines(), tables=tables, link=link)
 
 
 def _sorted_out(lines: Sequence[str]) -> dict[str, list[str]]:

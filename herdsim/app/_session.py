@@ -13,17 +13,27 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response, StreamingResponse
 
 from herdsim.app import _screens
-from herdsim.app._choices import MAX_UPLOAD, ROLES, Choices, dropped
+from herdsim.app._choices import MAX_UPLOAD, Choices, dropped
 from herdsim.app._jobs import Slot
-from herdsim.app._run import Ranked, glances, ranked
+from herdsim.app._questions import FITS, asked, projected
+from herdsim.app._run import Done, glances, ranked
 from herdsim.app._screens import screen
+from herdsim.farm import Ranking
 from herdsim.mdp import InputError
 from herdsim.records import Glance
+from herdsim.study import Comparison, WhatIf
 
 _TABS = {  # each has these screens, which are methods of `Page`
     "Herd": ("files", "verdict", "menus"),
     "Prices": ("prices",),
     "Cull list": ("cull_list",),
+    "Years ahead": ("outlook",),
+    "What if": ("what_if", "answer"),
+}
+_SAVED = {  # downloads, by the slot of `Page` that has their result
+    "ranking": ("ranking.xlsx", "ranking.csv"),
+    "projecting": ("report.html", "projection.csv"),
+    "asking": ("report.html",),
 }
 
 
@@ -49,8 +59,11 @@ class Page:
     def __init__(self, session: Session) -> None:
         self.choices = Choices()
         self.glancing: Slot[dict[str, Glance]] = Slot()
-        self.ranking: Slot[Ranked] = Slot()
-        self._slots: list[Slot[Any]] = [self.ranking, self.glancing]
+        self.ranking: Slot[Done[Ranking]] = Slot()
+        self.projecting: Slot[Done[Comparison]] = Slot()
+        self.asking: Slot[Done[WhatIf]] = Slot()
+        self._slots: list[Slot[Any]] = [self.ranking, self.projecting, self.asking]
+        self._change: dict[str, str] = {}  # what is typed under What if
         self._downloads = session.dynamic_route("download", self._download)
         self._refusal, self._menus = reactive.Value(""), reactive.Value("")
         # The forms are drawn from these choices, and so not again while she types in them.
@@ -60,19 +73,28 @@ class Page:
     def choose(self, said: Mapping[str, Any]) -> None:
         """`said` is what static/page.js sends: the `kind` of a control, its `key` and its `value`."""
         self._refusal.set("")
-        actions = {"stop": self.stop, "rank": self._rank}
-        try:
-            if said["kind"] in actions:
-                actions[said["kind"]]()
-            else:
-                self._adopt(_changed(self.choices, said), said["kind"] not in ("typed", "column", "word"))
-        except InputError as error:
-            self._refusal.set(str(error))
+        match said:
+            case {"kind": "stop"}:
+                self.stop()
+            case {"kind": "rank"}:
+                self._rank()
+            case {"kind": "project"}:
+                if found := self.ranking.result():
+                    self.projecting.start(partial(projected, found), "Setting the herd up")
+            case {"kind": "change", "key": key, "value": text}:
+                self._change[key] = text.strip()
+            case {"kind": "ask", "key": about}:
+                self._ask(about == "change")
+            case {"kind": kind}:
+                try:
+                    self._adopt(_changed(self.choices, said), kind not in ("typed", "column", "word"))
+                except InputError as error:
+                    self._refusal.set(str(error))
 
     def stop(self) -> None:
         with reactive.isolate():
             for slot in self._slots:
-                if slot.running() and slot is not self.glancing:
+                if slot.running():
                     slot.clear()
 
     def _adopt(self, choices: Choices, redraw: bool) -> None:
@@ -84,9 +106,18 @@ class Page:
         self._rank()
 
     def _rank(self) -> None:
-        self.ranking.clear()
+        for slot in self._slots:
+            slot.clear()
         if "cows" in self.choices.files:
             self.ranking.start(partial(ranked, self.choices), "Reading the herd")
+
+    def _ask(self, of_a_change: bool) -> None:
+        if found := self.ranking.result():
+            typed = {key: text for key, text in self._change.items() if text}
+            fits = int(typed.get("fits") or next(iter(FITS)))
+            self.asking.start(
+                partial(asked, found, typed if of_a_change else None, fits), "Setting the herd up"
+            )
 
     def _follow_menus(self) -> None:
         """They are drawn again only if they differ, as that would close one that is open."""
@@ -97,7 +128,7 @@ class Page:
                     self._menus.set(menus)
 
     def problem(self) -> str:
-        message = self._refusal() or self.ranking.error()
+        message = self._refusal() or next(filter(None, (slot.error() for slot in self._slots)), "")
         return screen("problem", message=message) if message else ""
 
     def progress(self) -> str:
@@ -120,20 +151,38 @@ class Page:
         return _screens.prices(self._drawn())
 
     def cull_list(self) -> str:
-        if found := self.ranking.result():
-            return _screens.cull_list(found, lambda name: f"{self._downloads}&file={name}")
-        return self._waiting()
+        found = self.ranking.result()
+        return _screens.cull_list(found, partial(self._link, "ranking")) if found else self._waiting()
+
+    def outlook(self) -> str:
+        if found := self.projecting.result():
+            return _screens.outlook(found, partial(self._link, "projecting"))
+        return (
+            screen("start", running=self.projecting.running()) if self.ranking.result() else self._waiting()
+        )
+
+    def what_if(self) -> str:
+        found = self.ranking.result()
+        return _screens.what_if_form(found, self._change) if found else self._waiting()
+
+    def answer(self) -> str:
+        found = self.asking.result()
+        return _screens.answer(found, partial(self._link, "asking")) if found else ""
 
     def _waiting(self) -> str:
         return screen("waiting", ranking=self.ranking, has_herd="cows" in self._drawn().files)
 
+    def _link(self, slot: str, file: str) -> str:
+        return f"{self._downloads}&slot={slot}&file={file}"
+
     def _download(self, request: Request) -> Response:
+        slot, wanted = (request.query_params.get(name, "") for name in ("slot", "file"))
         with reactive.isolate():
-            found, wanted = self.ranking.result(), request.query_params.get("file", "")
-        if found and wanted in ("scenario", "mapping"):
-            name, content = getattr(found.run, wanted)
+            found = getattr(self, slot).result() if slot in _SAVED else None
+        if found and wanted in found.run.made:
+            name, content = found.run.made[wanted]
             return Response(content, headers=_saved_as(name))
-        if found and wanted in ("ranking.xlsx", "ranking.csv"):
+        if found and wanted in _SAVED[slot]:
             later = map(found.saved, [wanted])  # so that it is made in a thread
             return StreamingResponse(later, headers=_saved_as(f"{found.run.stem}-{wanted}"))
         return PlainTextResponse("There is no such result now.", 404)
@@ -146,7 +195,7 @@ def _saved_as(name: str) -> dict[str, str]:
 
 def _changed(choices: Choices, said: Mapping[str, Any]) -> Choices:
     match said:
-        case {"kind": "drop", "key": role, "value": files} if role in ROLES:
+        case {"kind": "drop", "key": role, "value": files}:
             if sum(file["size"] for file in files) > MAX_UPLOAD:
                 names = ", ".join(file["name"] for file in files)
                 raise InputError(f"{names}: larger than the page's limit of {MAX_UPLOAD // 2**20} MiB")

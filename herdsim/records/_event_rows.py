@@ -126,7 +126,7 @@ def _leave_out_males(table: Table) -> None:
         male = table.each("sex", lambda text: (own.get(word_key(text)) or sex_named(text)) == "male")
         of_calf = ~table.missing("calving_date") if "calving_date" in table else False
         if "event" in table:
-            of_calf = _meanings(table, "event") == "calved"
+            of_calf = event_words(table, "event") == "calved"
         elif event_in_name(table.path.stem) == "calved":
             of_calf = True
         table.leave_out(male & ~np.asarray(of_calf), "male")
@@ -138,7 +138,7 @@ def _own_events(table: Table) -> NDArray[Any] | None:
     if "event" in table:
         table.require("date")
         table.leave_out(table.missing("event"), "no event")
-        return _meanings(table, "event")
+        return event_words(table, "event")
     named = [name for name in DATED if name in table]
     if "date" not in table:
         if not named:
@@ -168,7 +168,7 @@ def _own_events(table: Table) -> NDArray[Any] | None:
     return None
 
 
-def _meanings(table: Table, name: str) -> NDArray[Any]:
+def event_words(table: Table, name: str) -> NDArray[Any]:
     own = own_events(table.hints.statuses, name)
     codes = FRENCH_CODES.get(name, {}) if key(table.header(name)) in FRENCH_HEADERS else {}
     if used := [text for text in table.column(name).texts if key(text) in codes.keys() - own.keys()]:
@@ -199,7 +199,7 @@ def _kinds(table: Table, name: str, usual: str | None = None) -> NDArray[Any]:
         elif name == "exit_date" and usual == "sold" and "death_date" not in table:
             table.notes.append("Nothing tells deaths from sales here; --column exit_reason=HEADER would.")
         return np.full(len(table.rows), usual.replace(UNKNOWN, ""), object)
-    words = _meanings(table, reason)
+    words = event_words(table, reason)
     allowed = {"entry_date": ("born", "arrived"), "exit_date": (*EXITS, "lent")}.get(
         name, ("pregnant", "open")
     )

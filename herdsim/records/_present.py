@@ -46,7 +46,7 @@ def read_herd(
         try:
             farm = read_farm(cows, heifers, records, hints, today)
         except InputError:
-            if not _is_log(cows, hints):
+            if not is_log(cows, hints):
                 raise
         else:
             if hints.complete:
@@ -65,7 +65,7 @@ def _opened(source: Source, hints: Hints) -> Table:
     return Table(source, replace(hints, vocabulary=EVENTS), spare=True)
 
 
-def _is_log(source: Source, hints: Hints) -> bool:
+def is_log(source: Source, hints: Hints) -> bool:
     """It names its events, or has a row for each service, or for each lactation with her exit."""
     try:
         table = _opened(source, hints)

@@ -6,6 +6,7 @@ from ._farm_plots import event_fit as event_fit
 from ._farm_plots import record_fit as record_fit
 from ._heat_maps import heat_maps as heat_maps
 from ._litter_plots import litter_fit as litter_fit
+from ._projection import year_totals as year_totals
 from ._ranking import write_ranking as write_ranking
 from ._results import Lacking as Lacking
 from ._results import Results as Results
@@ -14,7 +15,9 @@ from ._sow_ranking import write_sow_ranking as write_sow_ranking
 from ._terminal import show_comparison as show_comparison
 from ._what_if import expected_what_if_files as expected_what_if_files
 from ._what_if import show_what_if as show_what_if
+from ._what_if import variant_tables as variant_tables
 from ._what_if import what_if_figure as what_if_figure
 from ._what_if import write_what_if as write_what_if
 from ._what_if_words import Answers as Answers
 from ._what_if_words import what_if_findings as what_if_findings
+from ._words import money as money

@@ -49,6 +49,6 @@ def _on_cash(results: Results) -> str:
     rows = results.summary.itertuples()
     cash = (f"{row.policy} {with_interval(row.cash_revenue, row.cash_revenue_ci_high)}" for row in rows)
     return (
-        "Net revenue is what a policy makes of the herd from today on. Good cows, or quota saved or overdrawn, "
-        f"count as its opening worth and not as revenue. Cash per stall and year: {'; '.join(cash)}."
+        "Net revenue is what a policy makes of the herd from today on. Good animals, or quota saved or "
+        f"overdrawn, count as its opening worth and not as revenue. Cash per stall and year: {'; '.join(cash)}."
     )

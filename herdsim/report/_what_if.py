@@ -52,7 +52,7 @@ def write_what_if(answers: Answers, folder: Path) -> None:
         method=words.method(answers),
         gains=words.gain_table(answers),
         variants=[
-            (words.label(answers, row.variant, row.policy), row.changes, _tables(answers, row))
+            (words.label(answers, row.variant, row.policy), row.changes, variant_tables(answers, row))
             for row in answers.differences.itertuples()
         ],
         start=answers._start,
@@ -73,7 +73,7 @@ def write_what_if(answers: Answers, folder: Path) -> None:
     write_run(folder, "what-if", record)
 
 
-def _tables(answers: Answers, variant: Any) -> list[TextTable]:
+def variant_tables(answers: Answers, variant: Any) -> list[TextTable]:
     tables = [words.part_table(answers, variant), words.figure_table(answers, variant)]
     return tables if answers.yearly is None else [*tables, words.year_table(answers, variant)]
 
@@ -84,7 +84,7 @@ def show_what_if(answers: Answers) -> None:
     for row in answers.differences.itertuples() if in_full else ():
         lines += ["", f"{words.label(answers, row.variant, row.policy)}: {row.changes or 'no key changes'}"]
         if words.rows_of(answers.parts, row)["difference"].any():
-            lines += [line for table in _tables(answers, row) for line in _drawn(table)]
+            lines += [line for table in variant_tables(answers, row) for line in _drawn(table)]
     lines += [*_drawn(words.gain_table(answers)), ""]
     findings = words.what_if_findings(answers)
     said = 0 if answers.worth is None else len(answers.worth)  # the table has just said that

@@ -5,8 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from small import quick
 
 from herdsim.app._choices import MAX_UPLOAD
+from herdsim.records import example_path
+from herdsim.scenario import scenario_text
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -33,10 +36,10 @@ def download(panel, link):
     return path
 
 
-def repeat(panel, command):
+def repeat(panel, command, *more):
     """Do as the page says: download the scenario and the mapping, and run its command."""
     panel.get_by_text("Keep this run").click()
-    kept = [download(panel, name) for name in ("the scenario", "the mapping")]
+    kept = [download(panel, name) for name in ("the scenario", "the mapping", *more)]
     program, *arguments = shlex.split(panel.locator("pre").inner_text())
     assert program == "herdsim" and command(*arguments, "--out", "repeated").status == 0
     return kept
@@ -127,3 +130,30 @@ def test_sows_are_ranked_as_by_the_command(page, command):
     assert command("rank", "example-sows", "--scenario", "gilt-shortage", "--out", "own").status == 0
     wanted = Path("own/ranking.csv").read_bytes()
     assert download(panel, "CSV").read_bytes() == wanted == Path("repeated/ranking.csv").read_bytes()
+
+
+def test_the_years_ahead_and_a_what_if_are_the_commands(page, command, file):
+    herd = file(example_path("example-cows").read_bytes())
+    drop(page, file(scenario_text(quick("heifer-shortage", {"herd.stalls": 100})), "farm.toml"), herd)
+    panel = go(page, "Years ahead")
+    panel.get_by_role("button", name="Look ahead").click()
+    repeat(panel, command)
+    assert download(panel, "CSV").read_bytes() == Path("repeated/projection.csv").read_bytes()
+    gains = pd.read_csv("repeated/differences.csv").query("policy == 'multi'").set_index("baseline")
+    expect(panel).to_contain_text(f"{gains['difference'].idxmin()}, the better of two rules of thumb")
+
+    panel = go(page, "What if")
+    panel.get_by_role("button", name="Work it out").click()
+    expect(page.get_by_role("alert")).to_contain_text("at least one box")
+    for label, text in {"Heats served": "75", "Deaths of cows": "50", "Yearly cost": "90000"}.items():
+        enter(panel.get_by_label(label), text)
+    panel.get_by_label("How thoroughly").select_option("1")
+    panel.get_by_role("button", name="Work it out").click()
+    repeat(panel, command, "the change")
+    [row] = pd.read_csv("repeated/what_if.csv").itertuples()
+    assert "heat_detection 0.6 to 0.75" in row.changes and "pregnant_death" in row.changes
+    shown = panel.inner_text()
+    assert (
+        f"{row.before:,.1f}\t{row.after:,.1f}\t{row.difference:+.1f}" in shown and "It does not pay" in shown
+    )
+    assert download(panel, "Download the report").read_bytes() == Path("repeated/report.html").read_bytes()

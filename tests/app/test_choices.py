@@ -2,18 +2,21 @@
 
 import inspect
 import threading
+import tomllib
 from pathlib import Path
 
 import pytest
+from event_logs import herd_events, present
 
 import herdsim
-from herdsim.app import _forms, _screens
+from herdsim.app import _forms, _questions, _screens
 from herdsim.app._choices import Choices, File, dropped
 from herdsim.app._jobs import Job
 from herdsim.app._run import glances, ranked
 from herdsim.records._words import MEANINGS, MILK_UNITS
 from herdsim.scenario import scenario_text
 from herdsim.study import Progress
+from herdsim.study.what_ifs._variants import variant_of
 
 
 def with_export(text, name="cows.csv", choices=None):
@@ -21,7 +24,8 @@ def with_export(text, name="cows.csv", choices=None):
 
 
 def fields(seen):
-    return {each.header: each.field for each in seen["cows"].headings}
+    [only] = seen.values()
+    return {each.header: each.field for each in only.headings}
 
 
 @pytest.mark.parametrize("name", [name for names in _forms.SITUATIONS.values() for name in names])
@@ -29,9 +33,39 @@ def test_each_box_is_a_key_or_an_option_and_its_grey_figure_changes_nothing(name
     scenario = herdsim.load_scenario(name)
     for entry in (entry for group in _forms.entries(scenario).values() for entry in group):
         if "." in entry.key:
-            assert scenario.changed({entry.key: entry.parsed(str(entry.value_in(scenario)))}) == scenario
+            assert scenario.changed({entry.key: entry.parsed(entry.shown(scenario))}) == scenario
         else:
             assert entry.key in inspect.signature(herdsim.rank).parameters
+
+
+@pytest.mark.parametrize("name", [name for names in _forms.SITUATIONS.values() for name in names])
+def test_each_box_of_a_what_if_moves_its_keys_and_its_grey_figure_does_not(name):
+    scenario = herdsim.load_scenario(name)
+
+    def moved(entry, text):
+        [keys] = tomllib.loads(_questions._variant(scenario, {entry.key: text}))["variants"]
+        return set(variant_of(scenario, keys).changed)
+
+    for entry, today in _questions.changes(scenario).items():
+        today = today or str(scenario.herd.stalls)
+        assert moved(entry, today) == set()
+        lower = str(int(today) - 1 if today.isdigit() else float(today) / 2)
+        assert moved(entry, lower) == set(entry.key.replace("*", "").split())
+
+
+def test_an_event_log_in_two_files_is_mended_from_the_menus(small):
+    events = herd_events(years=5).replace({"event": {"sold": "Myyty"}})
+    exits = events["event"].isin(("Myyty", "died"))
+    choices = Choices().with_drop("cows", [File("own.toml", scenario_text(small()).encode())])
+    choices = with_export(events[~exits].to_csv(index=False), "log.csv", choices)
+    choices = choices.with_drop("events", [File("exits.csv", events[exits].to_csv(index=False).encode())])
+    seen = glances(choices)
+    assert all(each.is_log for each in seen.values())
+    assert {word.text: word.meaning for word in seen["exits.csv"].words} == {"Myyty": "", "died": "died"}
+    assert "not known: choose" in _screens.menus(choices, seen)
+    found = ranked(choices.with_word("event:Myyty", "sold").with_typed("date", "2016-06-01"))
+    cows = present(herd_events(years=5), "2016-06-01").query("parity > 0")
+    assert set(found.result.table["id"]) == set(cows.index)
 
 
 def test_the_menus_offer_all_that_the_options_take():
@@ -48,13 +82,13 @@ def test_a_typed_number_is_read_in_one_way_or_refused():
 
 def test_the_menus_show_a_file_that_cannot_be_read_yet():
     choices = with_export("Nro;Kerta;DIM;Tila;Tila\n1;2;30;Myyty;a\n2;1;40;open;b\n3;1;50;Myyty;c\n")
-    seen = glances(choices)["cows"]
+    seen = glances(choices)["cows.csv"]
     assert [(each.label, each.field) for each in seen.headings] == [
         *(("Nro", ""), ("Kerta", ""), ("DIM", "days_in_milk"), ("#4", ""), ("#5", ""))
     ]
     choices = choices.with_column("Nro", "", "id").with_column("#4", "", "status")
-    assert glances(choices)["cows"].words == (("status", "Myyty", 2, ""), ("status", "open", 1, "open"))
-    assert glances(choices.with_word("status:Myyty", "gone"))["cows"].words[0].meaning == "gone"
+    assert glances(choices)["cows.csv"].words == (("status", "Myyty", 2, ""), ("status", "open", 1, "open"))
+    assert glances(choices.with_word("status:Myyty", "gone"))["cows.csv"].words[0].meaning == "gone"
 
 
 def test_a_column_can_be_moved_to_another_field_and_be_let_go():
@@ -95,7 +129,6 @@ def test_an_upload_is_never_taken_for_an_example_an_option_or_a_file_on_disk(nam
 
 
 def test_a_quota_and_further_files_reach_the_command_and_the_menus(command, small):
-
     herd = "id,parity,dim,milk\n" + "".join(f"{n},{n % 3 + 1},{20 + 9 * n},{40 - n / 2}\n" for n in range(30))
     choices = with_export(herd).with_drop(
         "cows", [File("own.toml", scenario_text(small("milk-quota")).encode())]

@@ -71,9 +71,12 @@ document.addEventListener("drop", (event) => {
   drop(zone, [...event.dataTransfer.files]);
 });
 
-// A screen that is drawn again keeps the keyboard's place.
+// A screen that is drawn again keeps the keyboard's place, and an answer comes into sight.
 $(document).on("shiny:value", ({ target }) => {
   const id = target.contains(document.activeElement) && document.activeElement.id;
-  if (id) setTimeout(() => document.getElementById(id)?.focus({ preventScroll: true }), 50);
+  setTimeout(() => {
+    if (id) document.getElementById(id)?.focus({ preventScroll: true });
+    target.querySelector("[data-arrives]")?.scrollIntoView({ behavior: "smooth" });
+  }, 50);
 });
 $(document).on("shiny:disconnected", () => document.body.classList.add("closed"));
