@@ -23,6 +23,7 @@ EXPERIMENTS = (
         "real_records",
         "milk_quality",
         "good_and_bad_years",
+        "key_figures",
     ),
     *("benchmark", "benchmark_compare", "benchmark_farm", "benchmark_advice"),
 )
