@@ -54,6 +54,7 @@ def _figures(results: Results) -> dict[str, bool]:
     """Which figures this comparison has something to show in."""
     shown = {name: len(getattr(results, name)) > 0 for name in ("differences", "fitting", "rpo")}
     shown |= {name: getattr(results, name) is not None for name in ("projection", "monthly")}
+    shown["turnover"] = results._turnover.is_quick and len(results._turnover.table) > 1
     return {"revenue": True, "herd": True, **shown}
 
 
@@ -63,6 +64,8 @@ def write_comparison(results: Results, folder: Path) -> None:
     for name in (*_TABLES, *_SEASONAL_TABLES):
         if (table := getattr(results, name)) is not None:
             write_csv(table, folder / f"{name}.csv")
+    if results._turnover.is_quick:
+        write_csv(results._turnover.table, folder / "turnover.csv")
     if results._left_out is not None:
         write_csv(results._left_out, folder / "left_out.csv")
     for name, policy in results.fitted.items():

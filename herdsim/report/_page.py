@@ -57,6 +57,7 @@ def comparison_page(results: Results, pictures: Mapping[str, bytes]) -> str:
         technical=_technical(results, summary),
         coming=year_totals(results),
         actions=_actions(results),
+        turnover=_words.on_turnover(results),
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
     )
 

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from herdsim.report._projection import LABELS, projected
 from herdsim.report._results import Results
@@ -103,6 +103,31 @@ def differences(results: Results) -> Figure:
     axes.set_yticks(range(len(rows)), [plain(f"over {name}") for name in rows["baseline"]])
     axes.set(xlim=(low - 0.03 * (high - low), high + 0.45 * (high - low)), ylim=(-0.7, len(rows) - 0.3))
     axes.set(title=plain(f"What {lead} gains, paired, with 95% intervals"), xlabel=_money(results))
+    return figure
+
+
+def turnover(results: Results) -> Figure:
+    """Policies far below the bound are left out, as they would make any curve look flat."""
+    table, colours = results._turnover.table, _colours(results)
+    figure, (axes,) = new_figure(1, 4.2)
+    axes.plot(
+        table["replacement_rate"], table["bound"], ".--", color="black", linewidth=1, label="upper bound"
+    )
+    lowest = results.bound - max(2 * (results.bound - table["bound"].min()), 0.03 * abs(results.bound))
+    for row in results.summary[results.summary["net_revenue"] >= lowest].itertuples():
+        errors = row.ci_high - row.net_revenue, row.replacement_rate_ci_high - row.replacement_rate
+        style = {
+            "color": colours[row.policy],
+            "label": plain(row.policy),
+            "zorder": 2 + (row.policy == "multi"),
+        }
+        axes.errorbar(row.replacement_rate, row.net_revenue, *errors, fmt="o", **style)
+    axes.xaxis.set(
+        major_locator=MaxNLocator("auto", steps=[1, 2, 5, 10]), major_formatter=PercentFormatter(1)
+    )
+    axes.set(title="Net revenue against the replacement rate, with 95% intervals", ylabel=_money(results))
+    axes.set_xlabel("replaced in a year")
+    legend_below(figure, axes)
     return figure
 
 

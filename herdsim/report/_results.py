@@ -21,6 +21,16 @@ class Fitted(Protocol):
     def save(self, path: str | PathLike[str]) -> None: ...
 
 
+class Curve(Protocol):
+    """A table that is solved when it is first asked for."""
+
+    @property
+    def is_quick(self) -> bool: ...
+
+    @property
+    def table(self) -> pd.DataFrame: ...
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Results:
     """Money is per stall and year, and intervals are 95%."""
@@ -43,6 +53,7 @@ class Results:
     monthly_prices: pd.DataFrame | None = None  # with seasons or inheritance
     _words: Words
     _run: Run
+    _turnover: Curve
     _built_in: frozenset[str]  # a policy of the user's may bear the name of one of ours
     _assumed: tuple[str, ...] = ()  # in reading a user's model as a stall
     _start: tuple[str, ...] = ()  # how a farm's files became the herd that the runs start from

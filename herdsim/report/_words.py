@@ -91,6 +91,25 @@ def verdict(results: Results) -> list[str]:
     return lines
 
 
+def on_turnover(results: Results) -> str:
+    """What replacing about a fifth fewer would cost."""
+    if not results._turnover.is_quick:
+        return "This model is large, so revenue was not solved at other rates. In Python, plot_turnover() does that."
+    table = results._turnover.table
+    best, _, _ = table[table["entry_fee"] == 0].iloc[0]
+    said = f"The upper bound replaces {best:.1%} a year."
+    if (fewer := table[table["replacement_rate"] < best]).empty:
+        return f"{said} That follows from the supply and the forced exits: no dearer replacement lowered it."
+    rate, bound, _ = fewer.loc[(fewer["replacement_rate"] - 0.8 * best).abs().idxmin()]
+    loss = results.bound - bound
+    share = f" ({loss / results.bound:.1%})" if results.bound > 0 else ""
+    return (
+        f"{said} Replacing {rate:.1%} instead costs it {money(loss, results._words.currency)}{share} per stall and "
+        "year, if the right animals go. Each point of the line is solved exactly. How far a policy lies below the "
+        "line is what it loses by its choice of animals, and by bad luck. Those far below are left out."
+    )
+
+
 def _best_rivals(results: Results, ranked: pd.DataFrame) -> dict[str, str]:
     """The best of each kind, if `multi` is there to be held against it."""
     ours = [name for name in ranked["policy"] if name in results._built_in]

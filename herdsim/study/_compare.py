@@ -27,6 +27,7 @@ from herdsim.study._simulation import check_trace, checked_policy, event_log, se
 from herdsim.study._steps import UNTUNED, has_steps, steps
 from herdsim.study._study import Study
 from herdsim.study._tally import Tally, action_table
+from herdsim.study._turnover import Turnover
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -116,6 +117,16 @@ class Comparison(Results):
         >>> herdsim.compare(scenario, policies=["single"]).plot_rpo().savefig("rpo.png")
         """
         return comparison_figure(self, "rpo")
+
+    def plot_turnover(self) -> Figure:
+        """Returns a Matplotlib figure of the upper bound, and the nearest policies, against the replacement rate.
+
+        It solves the bound four times more.
+
+        >>> scenario = herdsim.load_scenario("small-herd", {"simulation.replications": 20})
+        >>> herdsim.compare(scenario, policies=["single"]).plot_turnover().savefig("turnover.png")
+        """
+        return comparison_figure(self, "turnover")
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the tables, figures, fitted policies, `report.html` and `run.json`, or else nothing. Returns nothing.
@@ -235,6 +246,7 @@ def run_comparison(
         _words=study.animal.words,
         _assumed=study.animal.assumed,
         _run=run,
+        _turnover=Turnover(study.plan, study.animal.results["replacement_rate"]),
         _policies=tuple(policies or ()),
         _built_in=built_in,
     )

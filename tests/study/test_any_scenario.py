@@ -120,6 +120,7 @@ def check(table, chosen, capsys):
         assert all(re.sub("_ci_(low|high)$", "", name) in row.get("note", "") for name in blank), blank
     for name in ("differences", "yearly", "shadow_prices", "fitting", "actions", "rpo"):
         assert np.isfinite(getattr(comparison, name).select_dtypes("number")).all(axis=None), name
+    assert np.isfinite(comparison._turnover.table).all(axis=None)
     # Net revenue is the bound less the regret, so this holds in every herd and not only on average.
     assert comparison.summary["net_revenue"].max() <= comparison.bound + 1e-6 * max(
         abs(comparison.bound), 1e3

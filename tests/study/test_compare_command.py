@@ -47,7 +47,7 @@ def test_it_writes_what_users_rely_on(command):
     assert record["bound"] > revenue.max()
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert (
-        page.count('src="data:image/png') == page.count("src=") == len(list(Path("out").glob("*.png"))) == 5
+        page.count('src="data:image/png') == page.count("src=") == len(list(Path("out").glob("*.png"))) == 6
     )
     assert "&lt;b&gt;=1+1" in page
     assert "<b>" not in page
