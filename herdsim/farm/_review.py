@@ -161,7 +161,8 @@ class Review:
     @property
     def heifer_worth(self) -> float:
         """Of one more that is due next month: the single animal's price, plus the slope of each horizon."""
-        supply = [1 + at for at, each in enumerate(self.policy.features.features) if not each.restraint]
+        features = enumerate(self.policy.features.features, start=1)
+        supply = [at for at, each in features if not each.restraint and each.start == 1]
         return self.policy.priced.at(self.herd.month + 1).prices.replacement + float(
             self.outcome.slope[supply].sum()
         )

@@ -10,6 +10,7 @@ from ._correction import Curves as Curves
 from ._correction import corrected_value as corrected_value
 from ._correction import slopes_at as slopes_at
 from ._exact import WholeHerd as WholeHerd
+from ._features import COHORT as COHORT
 from ._features import herd_features as herd_features
 from ._full_barn import FullBarn as FullBarn
 from ._greedy import END as END

@@ -14,10 +14,14 @@ from numpy.typing import NDArray
 
 from herdsim.mdp import Floats
 from herdsim.policies._forecast import SUPPLY, Forecast
+from herdsim.policies._knobs import selection_age
 from herdsim.policies._plan import Plan
 from herdsim.policies._priced import Priced
 
 _SUPPLY_MONTHS = (1, 4, 12, 24, 48)
+_TIE = 1e-6
+# Where the market fills every gap, no period makes up for another. So each cohort must fit its own.
+COHORT = "spare replacements when the newborn are due"
 
 
 @dataclass(frozen=True)
@@ -53,10 +57,10 @@ class Features:
         return tuple(feature.name for feature in self.features)
 
 
-def herd_features(plan: Plan, priced: Priced) -> Features:
+def herd_features(plan: Plan, priced: Priced, cohort: bool = True) -> Features:
     """`priced` holds the single-animal values that the correction will be added to."""
     system = plan.system
-    features = _choose(plan)
+    features = tuple(each for each in _choose(plan) if cohort or each.name != COHORT)
     seasons = len(system.phases)
     phases = math.lcm(
         seasons, *(system.restraints[each.resource].settled_every for each in features if each.restraint)
@@ -88,6 +92,10 @@ def _choose(plan: Plan) -> tuple[Feature, ...]:
     if not system.trades_freely:
         horizons = sorted({max(round(months * year / 12), 1) for months in _SUPPLY_MONTHS})
         features += [Feature(f"spare replacements within {h} periods", SUPPLY, 1, h + 1) for h in horizons]
+        wait, chooses = system.young.due_age - selection_age(plan), 0 < plan.rearing_share < 1 - _TIE
+        # With long periods, two of the horizons already enclose that one.
+        if chooses and np.isinf(system.offers) and wait and not {wait - 1, wait} <= {0, *horizons}:
+            features.append(Feature(COHORT, SUPPLY, wait, wait + 1))
     for index in plan.within_reach:
         restraint = system.restraints[index]
         ahead = [year] if restraint.settled_every > year / 4 else [max(year // 4, 1), year]

@@ -107,6 +107,7 @@ class ParameterIteration:
         tuning, trials = self._tuning(), list[Trial]()
         policy = self._at(tuning.best)
         tried = tuning.tried or [(tuning.best, self.ranked.proving.earnings(policy))]
+        self._outlook.cache_clear()
         best_setting, best = tried[0]
         for setting, earnings in tried:
             moved = "price" if setting.get("price") != best_setting.get("price") else "shape"

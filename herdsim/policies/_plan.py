@@ -82,6 +82,13 @@ class Plan:
             if (self.use(each) if each.settled_every > 1 else self.uses(each).max()) >= each.allowance * near
         ]
 
+    @cached_property
+    def lacking(self) -> Floats:
+        """By phase: the replacements that enter, less the herd's own that come due."""
+        young = self.system.young
+        due = np.roll(self.reared_by_phase, young.due_age) * young.alive[-1]
+        return self.flows(self.system.stall.entries) - due
+
     @property
     def rearing_share(self) -> float:
         born = self.flow(self.system.stall.births)

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from herdsim.mdp import Floats, Integers
 from herdsim.policies._correction import KNOTS, Correction
-from herdsim.policies._features import Feature, Features, course_bias
+from herdsim.policies._features import COHORT, Feature, Features, course_bias
 from herdsim.policies._plan import Plan
 from herdsim.policies._tuning import Knob, Setting
 
@@ -41,7 +41,7 @@ def prior(plan: Plan, features: Features, shape: Setting, replacement: float) ->
     size = (len(features.shares), len(features.features))
     low, step, slope = np.full(size, -1.0), np.full(size, 2 / (KNOTS - 1)), np.zeros((*size, KNOTS))
     known = np.zeros(size, bool)
-    supply = [feature for feature in features.features if not feature.restraint]
+    supply = [] if COHORT in features.names else [each for each in features.features if not each.restraint]
     # A herd sets its supply years ahead if it rears, and else by the few that it keeps waiting.
     steers = supply[-1:] if plan.system.stall.births else supply[:2][-1:]
     fixed = [feature for feature in supply if feature.end <= plan.system.young.due_age][-1:]
@@ -53,6 +53,11 @@ def prior(plan: Plan, features: Features, shape: Setting, replacement: float) ->
                 knots, slope[phase, column], known[phase, column] = _expected_levy(
                     plan, feature, phase, shape
                 )
+            elif feature.name == COHORT:
+                knots, slope[phase, column] = _fits_its_period(
+                    plan, phase + feature.start, shape, replacement
+                )
+                known[phase, column] = True
             elif "stake" in shape and feature in steers:
                 knots, slope[phase, column] = _enough_reared(plan, feature, shape)
                 slope[phase, column] -= premium
@@ -76,6 +81,20 @@ def _enough_reared(plan: Plan, feature: Feature, shape: Setting) -> tuple[Floats
     knots = np.linspace(-_REACH, _REACH, KNOTS)
     slopes = stake * (2 ** shape["stake"] * (0.5 - ndtr(knots)) + 2 * np.maximum(-knots - 1, 0))
     return _need_spread(plan, feature) * (knots + shape["reserve"]), slopes
+
+
+def _fits_its_period(plan: Plan, due: int, shape: Setting, replacement: float) -> tuple[Floats, Floats]:
+    """One more in a cohort saves a purchase if her period lacks one, and is else sold. She was valued at the price p.
+
+    slope = sale price - p + (purchase price - sale price) * (1 - Phi(z)),  z = (x / sd - reserve) / 2^stake
+    """
+    system, due = plan.system.at(due), due % len(plan.frequencies)
+    prices = replace(plan.priced.prices, replacement=replacement).of_replacements(plan.system)
+    spread = max(np.sqrt(plan.flows(system.stall.entries)[due] * system.stalls), 0.1)
+    z = np.linspace(-_REACH, _REACH, KNOTS)
+    worth = system.sale_price + (system.purchase_price - system.sale_price) * ndtr(-z)
+    spare = spread * (z * 2 ** shape.get("stake", 0.0) + shape.get("reserve", 0.0))
+    return spare + plan.lacking[due] * system.stalls, worth - prices[due, system.stall.kinds.market]
 
 
 def _scarcity(plan: Plan, feature: Feature) -> tuple[Floats, Floats]:

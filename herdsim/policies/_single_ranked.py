@@ -69,7 +69,9 @@ class SingleRanked:
         return replace(self.at(setting), rearing_share=self.plan.rearing_shares)
 
     def tuned(self) -> RankingPolicy:
-        return self.at(self.tuning.best)
+        policy = self.at(self.tuning.best)
+        self._solved.clear()  # with seasons and classes they take hundreds of MB
+        return policy
 
     @cached_property
     def tuning(self) -> Tuning:

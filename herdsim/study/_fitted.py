@@ -14,6 +14,7 @@ from herdsim.animals import Section
 from herdsim.herd import Decision, Herd, HerdSystem
 from herdsim.mdp import InputError, suggestion
 from herdsim.policies import (
+    COHORT,
     ESTIMATORS,
     Correction,
     MultiPolicy,
@@ -28,7 +29,8 @@ from herdsim.storage import read_json, write_text
 from herdsim.study._progress import Progress
 from herdsim.study._study import Study
 
-_FORMAT, _VERSIONS = "herdsim policy", (1, 2)  # 2 adds `pattern`, and is written only where there is one
+# Version 2 adds `pattern` and the feature COHORT. It is written only where there is one of them.
+_FORMAT, _VERSIONS = "herdsim policy", (1, 2)
 _Money = Annotated[float, Field(ge=-1e15, le=1e15)]
 
 
@@ -127,7 +129,7 @@ class FittedPolicy:
         }
         content = {
             "format": _FORMAT,
-            "format_version": _VERSIONS[bool(pattern)],
+            "format_version": _VERSIONS[bool(pattern) or COHORT in curves],
             "name": self.name,
             "converged": self.converged,
             "replacement_price": float(policy.priced.prices.replacement),
@@ -206,7 +208,7 @@ def load_policy(path: str | PathLike[str]) -> FittedPolicy:
     )
     plan = study.decision_plan
     priced = price(study.system, prices, plan.priced.discount, plan.priced.solution.pair)
-    features = herd_features(plan, priced)
+    features = herd_features(plan, priced, cohort=file.format_version > 1)
     phases = len(features.shares)
     if set(file.correction) != set(features.names) or any(
         len(own) != phases for own in file.correction.values()

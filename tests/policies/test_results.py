@@ -1,5 +1,7 @@
 """What the built-in scenarios promise, at full size, on random numbers that fitting never saw."""
 
+import json
+
 import pandas as pd
 import pytest
 from small import difference, quick
@@ -44,6 +46,22 @@ def test_multi_wins_under_discounting_too():
     )
     assert difference(comparison, "multi", "single-waiting")["ci_low"] > 0
     assert difference(comparison, "multi", "shadow-price")["ci_low"] > 0
+
+
+def test_where_the_market_fills_every_gap_multi_fits_each_cohort_to_its_month(tmp_path):
+    prices = {"heifer_sold": 2200.0, "heifer_bought": 3000.0}
+    cow = {"prices": prices, "semen": {"beef_share": 0.0, "sexed_share": 0.3}}
+    scenario = quick("open-market", {"cow": cow, "fitting.replications": 24, "simulation.replications": 100})
+    comparison = herdsim.compare(scenario, policies=["single-ranked", "multi"])
+    assert difference(comparison, "multi", "single-ranked")["ci_low"] > 0
+    comparison.fitted["multi"].save(path := tmp_path / "policy.json")
+    again = herdsim.compare(scenario, policies=[herdsim.load_policy(path)])
+    assert again.summary["net_revenue"][0] == pytest.approx(comparison.summary["net_revenue"][1])
+
+    keys = json.loads(path.read_text())  # a file of version 1 has no such curve
+    del keys["correction"]["spare replacements when the newborn are due"]
+    path.write_text(json.dumps(keys | {"format_version": 1}))
+    assert herdsim.compare(scenario, policies=[herdsim.load_policy(path)]).summary["net_revenue"][0] > 0
 
 
 def test_multi_gains_nothing_in_an_open_market():
