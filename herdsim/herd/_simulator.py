@@ -124,3 +124,5 @@ def _run_batch(
     for process in run.processes:
         batch.env.process(process(batch.herd))
     batch.env.run(until=run.first_period + run.periods)
+    # The calendar's events refer to the batch and it to them, so it lingers. A policy's tables must not.
+    del batch.policy

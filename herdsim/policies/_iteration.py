@@ -55,7 +55,7 @@ class ParameterIteration:
 
     def __init__(self, ranked: SingleRanked, iterations: int) -> None:
         self.ranked, self.plan, self.system, self.iterations = ranked, ranked.plan, ranked.system, iterations
-        self._outlook = lru_cache(3)(self._outlook_at)
+        self._outlook = lru_cache(2)(self._outlook_at)
         self._paths: dict[str, tuple[Fit, _Proved]] = {}
 
     def fit(self, name: str) -> Fit:

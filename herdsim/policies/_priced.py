@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from herdsim.herd import HerdSystem, Valuation
+from herdsim.herd import Accounts, HerdSystem, Valuation
 from herdsim.mdp import Floats, Integers, Solution, solve, visits
 
 _IDLE = 1e-3  # money: breaks the tie between an action and one that only repeats it
@@ -157,6 +157,11 @@ class Priced:
             )
             for at, unit_price in enumerate(self.prices.of_restraints(self.system))
         )
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        """For runs of which only the revenue is wanted."""
+        return Accounts(self.system, self.valuation, ())
 
     @property
     def newborn(self) -> float:

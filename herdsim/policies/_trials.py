@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from herdsim.herd import Accounts, Decision, Herd, Policy, Record, Run, run_herds
+from herdsim.herd import Decision, Herd, Policy, Record, Run, run_herds
 from herdsim.mdp import Floats
 from herdsim.policies._basis import Sample
 from herdsim.policies._multi import MultiPolicy
@@ -42,11 +42,7 @@ class Proving:
         return Sample(recorder.x, revenue, np.arange(run.periods) % len(policy.features.shares))
 
     def _simulate(self, policy: Policy, row_periods: int) -> Record:
-        return run_herds(self._accounts, policy, replace(self.run, row_periods=row_periods))
-
-    @cached_property
-    def _accounts(self) -> Accounts:
-        return Accounts(self.priced.system, self.priced.valuation, ())
+        return run_herds(self.priced.accounts, policy, replace(self.run, row_periods=row_periods))
 
     @cached_property
     def _interest(self) -> float:

@@ -211,7 +211,7 @@ def run_comparison(
                 continue
             pending[name] = bench.submit(accounts, policy, partial(_figures, study, run))
             if name == "single-ranked" and has_steps(built_in):
-                bare = accounts if run.processes else Accounts(study.system, accounts.valuation, ())
+                bare = accounts if run.processes else study.plan.priced.accounts
                 untuned = bench.submit(
                     bare, adapt(UNTUNED, study.untuned_ranking()), partial(_revenue, study, run)
                 )

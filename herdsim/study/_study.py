@@ -9,7 +9,7 @@ from typing import get_args
 from threadpoolctl import threadpool_limits
 
 from herdsim.animals import Species, cow_habits, pairs_named
-from herdsim.herd import Accounts, HerdSystem, Opening, Policy, Run, check_size, run_herds
+from herdsim.herd import HerdSystem, Opening, Policy, Run, check_size, run_herds
 from herdsim.mdp import InputError, suggestion
 from herdsim.policies import (
     ESTIMATORS,
@@ -204,6 +204,5 @@ class Study:
         return FullBarn(self.decision_plan, merit, rule, terminal)
 
     def _score(self, policy: Policy) -> float:
-        accounts = Accounts(self.system, self.plan.priced.valuation, ())
         run = replace(self._fitting_run, row_periods=self._fitting_run.periods)
-        return float(run_herds(accounts, policy, run).net_revenue.mean())
+        return float(run_herds(self.plan.priced.accounts, policy, run).net_revenue.mean())
