@@ -59,6 +59,9 @@ SITUATIONS = {  # the built-in scenarios on offer; a species starts with its fir
         "open-market": "buys heifers when it needs them",
         "quota-and-shortage": "has a milk quota, and buys no heifers",
         "milk-quota": "has a milk quota, and buys heifers",
+        "us-2026": "rears its own heifers, with seasons and inheritance (slower)",
+        "heat-stress": "has hot summers, and buys heifers",
+        "spring-calving": "grazes, and calves in spring",
     },
     "sow": {"gilt-shortage": "can get only so many gilts"},
 }

@@ -39,7 +39,11 @@ def _opening(herd: Standing, unchanged: Study, study: Study) -> Opening:
     twin.scenario, twin.animal, twin.stalls = study.scenario, study.animal, study.system.stalls
     twin.placed = replace(placed, chance=herd.placed.chance)
     twin.young = _in_new_ages(today.young, unchanged.system.young.due_age, study.system.young.due_age)
-    return twin.opening(study)
+    opening = twin.opening(study)
+    if today.kinds is None or opening.kinds is None or today.kinds.shape[1] != opening.kinds.shape[1]:
+        return opening
+    # Better breeding begins with the calves to come. Today's young stock are of the classes that they are.
+    return replace(opening, kinds=today.kinds[np.arange(len(opening.kinds)).clip(max=len(today.kinds) - 1)])
 
 
 def _merit(herd: Standing, study: Study) -> Merit:

@@ -88,6 +88,23 @@ def test_there_must_be_a_stall_for_every_cow(ranking):
         herdsim.what_if(ranking, "herd.stalls=90")
 
 
+def test_under_seasons_and_inheritance_a_variant_starts_in_the_same_month_from_the_same_classes():
+    tiny = {"cow.grid.yield_classes": 1, "cow.grid.genetic_classes": 1, "cow.grid.parities": 4}
+    tiny |= {"cow.inheritance.classes": 2, "herd.buying": "free", "herd.stalls": 200}
+    ranking = herdsim.rank("example-cows", quick("us-2026", tiny), date="2026-05-01")
+    herd = ranking._today()
+    assert (herd.first_period, herd.scenario.herd.stalls) == (4, 96)  # not the built-in herd's 200
+    (old, _), (new, _) = openings(ranking, {"cow.inheritance.trend": 0.0})
+    assert new.kinds == pytest.approx(old.kinds) and new.young == pytest.approx(old.young)
+    with pytest.raises(herdsim.InputError, match="year is under way"):
+        herdsim.what_if(ranking, "seasons.first_month=4")
+
+
+def test_seasons_cannot_begin_with_a_variant(ranking):
+    with pytest.raises(herdsim.InputError, match="today's month is not known"):
+        herdsim.what_if(ranking, "seasons.dry_off_month=12")
+
+
 def test_the_command_follows_real_sows_onto_another_grid(command):
     settings = quick_settings("gilt-shortage") | {"sow.grid.merit_classes": 3}
     changes = "--change", "sow.grid.merit_classes=5", "--change", "sow.prices.piglet*=1.1", "--fits", 1

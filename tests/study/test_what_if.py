@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from scipy.integrate import quad
 from small import as_flags, quick
 
 import herdsim
+from herdsim.study.what_ifs._gifts import GiftedStudy
+from herdsim.study.what_ifs._key_figures import _cow
 from herdsim.study.what_ifs._outcome import paired
 
 STORED = Path(__file__).parents[1] / "stored" / "variants-1.toml"
@@ -151,6 +154,45 @@ def test_a_stall_is_valued_within_the_herds_limits_and_the_limit_at_its_price():
     price = herdsim.compare(scenario, policies=["single"], jobs=1).shadow_prices["shadow_price"][1]
     assert worth["bound_worth"]["stall"] == pytest.approx(0, abs=1e-3)  # it would stand empty
     assert worth["bound_worth"]["restraint_quota"] == pytest.approx(price * 40 * 90)
+
+
+def test_under_seasons_each_part_is_paid_at_its_months_price():
+    tiny = {"cow.grid.genetic_classes": 1, "cow.grid.yield_classes": 1, "cow.grid.parities": 3}
+    tiny |= {"seasons.first_month": 4}
+    scenario, factors = quick("heat-stress", tiny | {"simulation.replications": 4}), np.linspace(0.7, 1.3, 12)
+    asked, change = {"policies": ["farmer-rule"], "jobs": 1}, {"seasons.prices.milk": factors.tolist()}
+    parts = herdsim.what_if(scenario, change, fits=1, **asked).parts
+    monthly = herdsim.compare(scenario.changed(change), **asked).monthly
+    milk = monthly.query("measure == 'milk'").sort_values("month")["mean"]
+    assert parts.set_index("part")["after"]["milk"] == pytest.approx(
+        milk @ factors * scenario.cow.prices.milk / 40
+    )
+
+
+def test_a_block_calving_herd_gets_its_gifts_in_season():
+    tiny = {"cow.grid.genetic_classes": 1, "cow.grid.yield_classes": 1, "simulation.replications": 8}
+    study = GiftedStudy(quick("spring-calving", tiny), 1, 30)
+    young = np.zeros((8, study.system.young.ages), int)
+    herd = SimpleNamespace(replications=range(8), young=young, env=SimpleNamespace(timeout=id), period=0)
+    giving, given = study._give(herd), []
+    for herd.period in range(6 * 12):
+        next(giving)
+        given.append(young.sum())
+    by_month, entries = np.diff(given, prepend=0).reshape(6, 12).sum(axis=0), study.plan.flows("heifers_used")
+    assert (young.sum(axis=1) == 30).all() and (entries < 1e-9).sum() >= 6
+    assert by_month / 240 == pytest.approx(entries / entries.sum(), abs=2 / 40)  # 8 herds get 5 a year each
+
+
+def test_a_point_of_pregnancy_rate_allows_for_the_season_of_breeding():
+    def gained(changes):
+        scenario = herdsim.load_scenario("open-market", changes)
+        probe = next(_cow(scenario, {}))
+        return (
+            probe.changes["cow.breeding.conception"][0] - scenario.cow.breeding.conception[0]
+        ) / probe.step
+
+    summer = {"seasons.conception": [1.0] * 6 + [0.5] * 6, "seasons.breeding": [0.0] * 6 + [1.0] * 6}
+    assert gained(summer) == pytest.approx(2 * gained({}), rel=1e-3)
 
 
 def test_sows_and_own_animals_have_their_own_figures_and_parts():

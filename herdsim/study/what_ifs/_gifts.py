@@ -13,10 +13,14 @@ from herdsim.study import _tables
 from herdsim.study._study import Study
 
 _GOLDEN = (5**0.5 - 1) / 2
+_WHOLE = 1000  # a period's mean weight; whole numbers keep the count of gifts exact
 
 
 class GiftedStudy(Study):
-    """Its policies are tuned, fitted and judged on herds that get the gifts, evenly spread and due at once."""
+    """Its policies are tuned, fitted and judged on herds that get the gifts, which are due at once.
+
+    They come evenly or, under seasons, when the best herd takes its replacements.
+    """
 
     def __init__(self, scenario: Scenario, jobs: int, gifts: int) -> None:
         super().__init__(scenario, jobs)
@@ -35,8 +39,10 @@ class GiftedStudy(Study):
     def _give(self, herd: Herd) -> Generator[simpy.Event, Any, None]:
         periods = self.scenario.simulation.years * self.system.periods_per_year
         # Herds are staggered, so that no season is favoured. Each gets just `gifts` in any `periods` periods.
-        owed = (np.array(herd.replications) * _GOLDEN % 1 * periods).astype(np.int64)
+        owed = _WHOLE * (np.array(herd.replications) * _GOLDEN % 1 * periods).astype(np.int64)
+        entered = np.cumsum(self.plan.flows(self.animal.entries) + 1e-12)
+        weights = np.diff(np.rint(_WHOLE * len(entered) * entered / entered[-1]), prepend=0).astype(np.int64)
         while True:
-            head, owed = np.divmod(owed + self.gifts, periods)
+            head, owed = np.divmod(owed + self.gifts * weights[herd.period % len(weights)], _WHOLE * periods)
             herd.young[:, self.system.young.due_age] += head
             yield herd.env.timeout(1)

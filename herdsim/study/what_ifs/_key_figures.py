@@ -7,6 +7,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from herdsim.animals import Words, semen_fertility
 from herdsim.scenario import Scenario, figure
 from herdsim.study._study import Study
@@ -47,6 +49,13 @@ def _less(rate: float) -> tuple[float, float]:
     return step, round(1 - step / 100 / rate, 4) if step else 1.0
 
 
+def _in_season(scenario: Scenario) -> float:
+    """The seasons' mean factor on conception, over the days on which animals are served."""
+    seasons = scenario.seasons
+    served = seasons.breeding if any(seasons.breeding) else None
+    return float(np.average(seasons.conception, weights=served)) if seasons.conception else 1.0
+
+
 def _more_milk(key: str, now: Mapping[str, float]) -> Iterator[Probe]:
     if (milk := now["milk_kg_per_cow_year"]) > 1000:
         factor = round(1 + 100 * _POINTS / milk, 5)
@@ -60,6 +69,7 @@ def _cow(scenario: Scenario, now: Mapping[str, float]) -> Iterator[Probe]:
     mixed = 1 - semen.sexed_share * (1 - fertility["sexed"]) - semen.beef_share * (1 - fertility["beef"])
     served = breeding.heat_detection * 21 / breeding.cycle
     slope = served * (mixed if semen.choice == "fixed-mix" else 1.0) * (1 - breeding.loss[0])
+    slope *= _in_season(scenario)
     if step := _points(slope * (1 - max(breeding.conception))):
         better = [min(round(each + step / 100 / slope, 5), 1.0) for each in breeding.conception]
         yield Probe(
@@ -81,9 +91,9 @@ def _cow(scenario: Scenario, now: Mapping[str, float]) -> Iterator[Probe]:
 
 def _sow(scenario: Scenario, now: Mapping[str, float]) -> Iterator[Probe]:
     rates, litter = scenario.sow.breeding.farrowing_rate, scenario.sow.litter
-    step = _points(1 - max(rates))
-    better = {"sow.breeding.farrowing_rate": [min(each + step / 100, 1.0) for each in rates]}
-    yield Probe("farrowing_rate", "a point more of farrowing rate", step, better)
+    if step := _points((slope := _in_season(scenario)) * (1 - max(rates))):
+        better = {"sow.breeding.farrowing_rate": [min(each + step / 100 / slope, 1.0) for each in rates]}
+        yield Probe("farrowing_rate", "a point more of farrowing rate", step, better)
     larger = {"sow.litter.level": litter.level + 0.5}
     yield Probe("born_alive", "a tenth of a piglet more born alive", 5, larger)
     step = _points(1 - litter.weaned_share)

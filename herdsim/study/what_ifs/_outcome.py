@@ -79,6 +79,7 @@ def simulated(
     accounts = Accounts(
         system, study.plan.priced.valuation, [animal.entries, *counted, *priced_quantities(study)]
     )
+    run = replace(run, row_periods=1) if system.seasons else run
     check_size(run, system.stalls, accounts.columns.count)
     bound, converged, seen = study.bound * system.stalls, True, list[_Seen]()
     for seed in seeds:
@@ -86,7 +87,7 @@ def simulated(
             fitting = _on_seed(study, seed)
             policy = fitting.policy(name)
             converged &= name not in ESTIMATORS or fitting.fit(name).converged
-        seen.append(_read(study, run_herds(accounts, policy, replace(run, seed=seed))))
+        seen.append(_read(study, run, run_herds(accounts, policy, replace(run, seed=seed))))
         advanced(1)
     revenue, parts, figures, yearly = zip(*seen, strict=True)
     return Outcome(np.array(revenue), bound, _stacked(parts), _stacked(figures), _stacked(yearly), converged)
@@ -103,8 +104,13 @@ def _stacked(fits: tuple[dict[str, Floats], ...]) -> dict[str, Floats]:
     return {name: np.array([each[name] for each in fits]) for name in fits[0]}
 
 
-def _read(study: Study, record: Record) -> _Seen:
+def _read(study: Study, run: Run, record: Record) -> _Seen:
     system, yearly = study.system, study.system.to_yearly
+    rows = system.periods_per_year // run.row_periods  # in a year
+    parts = {
+        name: money * rows * yearly for name, money in money_parts(study, record, run.first_period).items()
+    }
+    record = record.in_rows_of(rows)
     path = {
         "net_revenue": record.net_revenue * yearly,
         "cash_revenue": record["cash"] * yearly,
@@ -119,7 +125,6 @@ def _read(study: Study, record: Record) -> _Seen:
     figures["young_stock"] = record["young_stock"].mean(axis=1) / system.periods_per_year
     for name in ("young_due", "replacements_bought", "replacements_sold"):
         figures[name.replace("young", "replacements")] = record[name].mean(axis=1) * yearly
-    parts = {name: money * yearly for name, money in money_parts(study, record).items()}
     return _Seen(path["net_revenue"].mean(axis=1), parts, figures, path)
 
 

@@ -17,7 +17,7 @@ _PARTS = {
     "feed": ("feed",),
     "calves": ("bull_calf", "beef_calf"),
     "sales": ("cull_cow", "cull_sow", "cull_price", "forced_price", "sale_fee", "carcass_removal"),
-    "breeding": ("insemination", "sexed_premium"),
+    "breeding": ("insemination", "sexed_premium", "test_cost"),
 }
 _FEWEST_HERDS = 20  # for a regression on their luck
 
@@ -31,11 +31,12 @@ def priced_quantities(study: Study) -> dict[str, str]:
     return {name: part for name in prices if (part := part_of.get(keys.of(name).rpartition(".")[2]))}
 
 
-def money_parts(study: Study, record: Record) -> dict[str, Floats]:
-    """For each herd, the mean of a row of the record."""
+def money_parts(study: Study, record: Record, first_period: int) -> dict[str, Floats]:
+    """For each herd, the mean of a row of the record. Under seasons a row is one period, which has its own prices."""
+    phases = [study.system.at(first_period + row) for row in range(record.totals.shape[1])]
     cash: dict[str, Floats] = defaultdict(lambda: np.zeros(record.totals.shape[:2]))
     for quantity, part in priced_quantities(study).items():
-        cash[part] += study.system.prices[quantity] * record.quantity(quantity)
+        cash[part] += np.array([at.prices[quantity] for at in phases]) * record.quantity(quantity)
     cash["rearing"] -= record["young_stock_costs"]
     cash[f"trade in {Words.plural(study.animal.words.replacement)}"] -= record["replacement_trade"]
     cash["levies"] -= record["levies"]

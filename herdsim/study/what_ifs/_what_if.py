@@ -24,6 +24,7 @@ from herdsim.study.what_ifs._tables import Row
 from herdsim.study.what_ifs._variants import (
     Change,
     Heading,
+    Variant,
     listed,
     read_variants,
     variant_files,
@@ -152,11 +153,9 @@ def run_what_if(
     real, given = (herd, herd.scenario) if isinstance(herd, RealHerd) else (None, herd)
     scenario = seeded(given, seed)
     variants = read_variants(changes, scenario)
-    for variant in variants:
-        if real and variant.scenario.herd.stalls < real.animals:
-            raise InputError(
-                f"{variant.name}: herd.stalls: the herd has {real.animals:,} animals in stalls today"
-            )
+    if real:
+        for variant in variants:
+            _check_start(variant, scenario, real.animals)
     bench = Bench(Study(scenario, jobs, progress), policies, int(fits), real)
     if variants:
         pairs, worth = [pair for variant in variants for pair in bench.pairs(variant)], []
@@ -186,6 +185,20 @@ def run_what_if(
         _left_out=real.left_out if real else None,
         _inputs=(*absolute(variant_files(changes)), *(real.inputs if real else ())),
     )
+
+
+def _check_start(variant: Variant, unchanged: Scenario, animals: int) -> None:
+    """A real herd starts every variant with the same animals, in the same month."""
+    name, seasons = variant.name, variant.scenario.seasons
+    if variant.scenario.herd.stalls < animals:
+        raise InputError(f"{name}: herd.stalls: the herd has {animals:,} animals in stalls today")
+    if seasons.given and not unchanged.seasons.given:
+        raise InputError(
+            f"{name}: seasons: the unchanged herd has none, so today's month is not known; give it some, even "
+            "seasons.production=[1,1,1,1,1,1,1,1,1,1,1,1]"
+        )
+    if "seasons.first_month" in variant.changed:
+        raise InputError(f"{name}: seasons.first_month: a real herd's year is under way; set it for all")
 
 
 def _table(rows: Iterable[Row]) -> pd.DataFrame | None:
