@@ -140,3 +140,10 @@ def test_files_of_format_version_1_still_open_whole(tmp_path):
     kept = json.loads(next((STORED / "sweep-1" / "conditions").iterdir()).read_text())
     assert json.loads((tmp_path / "sweep" / "run.json").read_text())["reused"] == 1
     assert table["net_revenue"].tolist() == [row["net_revenue"] for row in kept["summary"]]
+
+
+def test_a_policy_of_format_version_2_still_opens_whole():
+    policy = herdsim.load_policy(STORED / "policy-2.json")
+    exact = herdsim.compare_exactly(policy.scenario, policies=[policy]).iloc[0]
+    assert policy.scenario.annual_cow.inheritance.enabled
+    assert exact["loss"] < 0.01 * exact["optimum"]
