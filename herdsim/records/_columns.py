@@ -1,5 +1,6 @@
 """The cells under a header, column by column."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -61,7 +62,8 @@ class Column:
 
 
 def typed(argument: str) -> str:
-    """As it is written on a command line, in any shell."""
+    """As it is written on a command line, in any shell. Words are matched without their control characters."""
+    argument = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", argument)
     plain = all(letter.isalnum() or letter in "=_-.:#" for letter in argument)
     return argument if plain else f'"{argument}"'
 

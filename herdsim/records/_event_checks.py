@@ -170,4 +170,4 @@ def _on_unknown(name: str, events: pd.DataFrame, unknown: pd.DataFrame, hints: H
             f"{name}: some events that are not known look like calvings or exits, by when they happen; perhaps "
             f"{options}. {words_to_name(unknown)}; or go on without them, with --doubtful leave-out"
         )
-    return f"Warning: {len(unknown):,} events are not known, and were left out. {words_to_name(unknown)}."
+    return f"Warning: events that are not known were left out: {len(unknown):,}. {words_to_name(unknown)}."

@@ -21,7 +21,7 @@ from herdsim.records._event_words import (
     word_key,
 )
 from herdsim.records._table import Mask, Table
-from herdsim.records._test_days import MAX_DAYS, parities
+from herdsim.records._test_days import MAX_DAYS, MAX_PARITY
 from herdsim.records._words import key, sex_named, yes_or_no
 
 UNKNOWN = "?"
@@ -53,7 +53,7 @@ def events_in(table: Table) -> pd.DataFrame:
     """
     find_words(table)
     _leave_out_males(table)
-    parity, own = parities(table), _own_events(table)
+    parity, own = _parities(table), _own_events(table)
     if "calving_date" in table and "days_in_milk" in table and "date" in table:
         table.learn_date_order(table.counts("days_in_milk"))
     days = {name: table.dates(name, essential=False) for name in DATED if table.filled(name)}
@@ -94,6 +94,19 @@ def events_in(table: Table) -> pd.DataFrame:
         else "",
         tested=tested,
     )
+
+
+def _parities(table: Table) -> Floats:
+    """A number that no parity can be marks a junk row. Text is only ignored, lest a sold cow stay in the herd."""
+    number = table.counts("parity")
+    junk = np.isfinite(number) & ~np.isin(number, np.arange(MAX_PARITY + 1))
+    if (junk & table.kept).sum() < (
+        table.kept & np.isfinite(number)
+    ).sum() / 2:  # else it is the wrong column
+        table.leave_out(junk, f"parity is not a whole number from 0 to {MAX_PARITY}")
+    parity = table.numbers("parity", MAX_PARITY, essential=False)
+    table.leave_out(parity % 1 > 0, "parity is not a whole number")
+    return parity
 
 
 def _part(day: Floats, event: Any, **more: Any) -> pd.DataFrame:

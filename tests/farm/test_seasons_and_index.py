@@ -39,7 +39,7 @@ def test_a_pregnancy_is_worth_more_just_before_the_months_in_which_few_conceive(
         for day in ("2026-01-01", "2026-06-28")
     }
     assert worth["2026-06-28"] > worth["2026-01-01"] + 20
-    with pytest.raises(herdsim.InputError, match="has seasons.*--date"):
+    with pytest.raises(herdsim.InputError, match=r"has seasons.*--date"):
         herdsim.rank(listed(tmp_path), scenario)
 
 

@@ -270,3 +270,20 @@ def test_a_french_herd_as_it_is(reference_data):
     farm = read_herd(folder / "rec.csv", None, None, files, Hints(herd=herd), date.fromisoformat(day))
     assert set(farm.cows["id"][~farm.cows["dry"]]) >= set(tests["anim_id"][tests["ctrl_date"] == day])
     assert len(farm.history) == (tests["ctrl_date"] <= day).sum()
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "about 2"])
+def test_an_exit_counts_though_its_parity_cannot_be_read(csv, cell):
+    table = HERD.astype({"parity": str})
+    table.loc[of_kind("sold").index[:3], "parity"] = cell
+    log = read_events(csv(table))
+    assert tidy(log.events, list(HERD)) == tidy(HERD, list(HERD))
+    assert any("In 3 rows parity is not" in line for line in log.readings[0].lines())
+
+
+def test_the_option_that_is_offered_for_a_word_holds_no_control_character_and_works(csv):
+    path = csv(HERD[PLAIN].replace({"event": {"dry": "\x1b[32mummessa\nnyt"}}))
+    said = "".join(line for line in read_herd(path, None, None, [], Hints(), None).readings[0].lines())
+    assert said.isprintable()
+    word = said.partition('--status "')[2].partition("=MEANING")[0]
+    assert tidy(read_events(path, Hints(statuses={word: "dry"})).events) == tidy(HERD)
