@@ -1,6 +1,6 @@
 """What does looking at the whole herd gain when heifers are short?
 
-Writes heifer_shortage.csv and heifer_steps.csv (the README's tables), and heifer_supply.csv and .png (its figure).
+Writes heifer_shortage.csv and heifer_steps.csv, and heifer_supply.csv and .png (the README's figure).
 """
 
 import pandas as pd
