@@ -52,7 +52,9 @@ def compare(
 
     about_files = heifers, records, milk_unit, columns, date, date_order, quota_month, quota_used
     about_cows = *about_files, stalls, statuses, doubtful, mapping, save_mapping, events, herd, complete
-    expected = expected_files(policy or loaded.simulation.policies, trace is not None, cows is not None)
+    expected = expected_files(
+        policy or loaded.simulation.policies, trace is not None, cows is not None, bool(loaded.seasons.given)
+    )
     inputs = [scenario, cows, heifers, records, mapping, *(events or ()), *(policy or ())]
     with result_folder(out, inputs, expected) as folder:
         policies = named_policies(policy) if policy else None

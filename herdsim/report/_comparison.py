@@ -96,11 +96,13 @@ def write_comparison(results: Results, folder: Path) -> None:
     write_run(folder, "compare", record | ({"notes": list(results._start)} if results._start else {}))
 
 
-def expected_files(policies: Sequence[str], traced: bool, from_cows: bool) -> list[str]:
+def expected_files(policies: Sequence[str], traced: bool, from_cows: bool, seasonal: bool) -> list[str]:
     """What a comparison will write, as far as is known before the work. No `policies` means all."""
     names = policies or get_args(PolicyName)
     fitted = [f"{name}.policy.json" for name in ("multi", "multi-ben-ari-gal") if name in names]
     tables = [name for name in _TABLES if traced or name != "events"] + ["left_out"] * from_cows
     tables = [name for name in tables if from_cows or name != "projection"]
     figures = ["revenue", "herd"] + ["differences"] * (len(names) > 1) + ["fitting"] * bool(fitted)
+    if seasonal:
+        tables, figures = [*tables, *_SEASONAL_TABLES], [*figures, "monthly"]
     return [*(f"{name}.csv" for name in tables), *(f"{name}.png" for name in figures), *fitted, "report.html"]
