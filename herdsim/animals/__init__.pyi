@@ -25,6 +25,7 @@ from ._survey import survey_example as survey_example
 from .annual_cow._annual_cow import yearly_cow as yearly_cow
 from .annual_cow._parameters import AnnualCow as AnnualCow
 from .annual_cow._stages import annual_quantities as annual_quantities
+from .cow._biology import FERTILE_MONTHS as FERTILE_MONTHS
 from .cow._biology import GESTATION as GESTATION
 from .cow._biology import MONTH as MONTH
 from .cow._biology import breeding_cycles as breeding_cycles
@@ -32,6 +33,7 @@ from .cow._biology import calf_chances as calf_chances
 from .cow._biology import conception as conception
 from .cow._biology import heifer_rearing as heifer_rearing
 from .cow._biology import lactation_curve as lactation_curve
+from .cow._biology import late_fertility as late_fertility
 from .cow._biology import pregnancy_loss as pregnancy_loss
 from .cow._biology import removal_risks as removal_risks
 from .cow._biology import semen_fertility as semen_fertility

@@ -6,9 +6,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from herdsim.animals import pairs_named
+from herdsim.farm._standing import Standing
 from herdsim.herd import Decision, Herd, Policy
 from herdsim.mdp import Model
 from herdsim.records import Mask
+
+
+def heeding_marks(herd: Standing, policy: Policy) -> Policy:
+    marked = herd.farm.cows["do_not_breed"].to_numpy(bool)
+    return NotBreeding(policy, herd.animal.model, marked) if marked.any() else policy
 
 
 class NotBreeding:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from herdsim.animals import (
     GESTATION,
@@ -11,6 +12,7 @@ from herdsim.animals import (
     breeding_cycles,
     conception,
     lactation_curve,
+    late_fertility,
     pregnancy_loss,
     removal_risks,
     semen_fertility,
@@ -18,6 +20,7 @@ from herdsim.animals import (
 from herdsim.mdp import Floats, Integers
 
 # Of the cows that did not conceive, the share that is never served again: given up, or showing no heat.
+_DRYING_SPREAD, _NEVER_DRIED = 15.0, 0.02  # assumed: days, and a share of the cows in calf
 _NEVER_SEEN = 0.15
 
 
@@ -52,14 +55,18 @@ def still_pregnant(cow: Cow, days: ArrayLike) -> Floats:
     return np.exp(-np.interp(np.asarray(days, float), cow.breeding.loss_days, hazard))
 
 
-def chance_after_service(cow: Cow, parity: Integers, days: Floats, most_heats: float) -> Floats:
+def chance_after_service(
+    cow: Cow, parity: Integers, days: Floats, most_heats: float, served_on: float | Floats = 0.0
+) -> Floats:
     """That an inseminated cow is pregnant. Each heat that was due and not seen raises it, but never to certainty.
 
     By Bayes' rule it is c / (c + (1 - c) u), with c the chance of conception and u that an open cow goes unseen.
-    A fitted farm has its own u, beside which c falls with each loss that is to be expected.
+    A fitted farm has its own u, beside which c falls with each loss that is to be expected. She was served
+    `days` ago, on day `served_on` of her lactation.
     """
     breeding = cow.breeding
     pregnant = np.take(breeding.conception, np.maximum(parity, 1) - 1, mode="clip")
+    pregnant = pregnant * late_fertility(breeding, served_on / MONTH)
     if cow.practice.fitted:
         days = np.minimum(days, most_heats * (breeding.cycle + 1))
         pregnant = pregnant * mix_fertility(cow) * still_pregnant(cow, days)
@@ -69,6 +76,12 @@ def chance_after_service(cow: Cow, parity: Integers, days: Floats, most_heats: f
         unseen = (1 - breeding.heat_detection) ** np.minimum(days // (breeding.cycle + 1), most_heats)
         unseen = np.maximum(unseen, _NEVER_SEEN)
     return pregnant / np.maximum(pregnant + (1 - pregnant) * unseen, 1e-12)
+
+
+def if_still_milked(cow: Cow, chance: Floats, days: Floats) -> Floats:
+    """The same chance, for a cow that is in milk so many days after her service. In calf she might be dry by now."""
+    milked = np.maximum(ndtr((cow.breeding.dry_from_day + MONTH / 2 - days) / _DRYING_SPREAD), _NEVER_DRIED)
+    return chance * milked / np.maximum(chance * milked + 1 - chance, 1e-12)
 
 
 def by_half_month(values: list[float], days: Floats) -> Floats:

@@ -8,14 +8,19 @@ import pandas as pd
 from scipy.special import ndtr
 
 from herdsim.animals import GESTATION
+from herdsim.farm._barred import heeding_marks
 from herdsim.farm._fortunes import Factors, Living, Start, draw_factors
+from herdsim.farm._going_on import GoingOn
+from herdsim.farm._placing import Placed, place
 from herdsim.farm._standing import Standing, chosen
 from herdsim.herd import Accounts, HerdSystem, Opening, Policy, Record, Run, half_width, run_herds
 from herdsim.mdp import Floats, Integers
+from herdsim.policies import AsPractised
 from herdsim.study import Study
 
 _STALLS_SIMULATED, _HERDS = 40_000, (40, 1000)
-_MOST_GROWTH = 1.6
+_NEAR = 0.2  # a last year that is further from the model is of another herd or time
+_SHARED_LASTS = 0.3  # assumed, after 34 French herds
 # What the simulator books as a month ends, and the money that goes with it.
 _OF_CALVINGS = ("calvings", "bull_calves", "beef_calves")
 _OF_LOSSES = ("forced_sales", "forced_sale_kg", "deaths")
@@ -40,31 +45,65 @@ def forecast(
         first_period=herd.month,
         jobs=study.jobs,
     )
-    factors = draw_factors(given.uncertainty, herds, max(run.periods, len(opening.young)), lots)
+    factors = draw_factors(given.uncertainty, herds, max(run.periods, 12, len(opening.young)), lots)
     start, tables = _start(herd, opening, factors, lots), []
+    level = _milk_level(herd, study, run, start, factors)
+    factors = factors._replace(milk=factors.milk * level)
     for name, policy in policies.items():
-        places = _places(herd, factors.size[:, : run.periods], grows=name == "as-practised")
-        system = _widened(study.system, max(int(places.max()), herd.stalls))
-        living = Living(policy, system, herd.scenario.cow, start, factors, places)
-        wide = replace(opening, states=np.pad(herd.states, (0, system.stalls - herd.stalls)))
-        accounts = Accounts(system, study.plan.priced.valuation, _COUNTED)
         with study.progress.stage(f"Projecting {name}"):
-            record = run_herds(accounts, living, replace(run, opening=wide, processes=[living.months]))
+            system, record = _lived(herd, study, policy, run, start, factors)
         measures = _by_month(herd, system, record, factors, np.random.default_rng([seed, 1]))
         tables += [_banded(values, measure).assign(policy=name) for measure, values in measures.items()]
     table = pd.concat(tables, ignore_index=True)
     return table[["policy", *table.columns.drop("policy")]]
 
 
+def _lived(
+    herd: Standing, study: Study, policy: Policy, run: Run, start: Start, factors: Factors
+) -> tuple[HerdSystem, Record]:
+    system = study.system
+    if isinstance(policy, AsPractised) and not herd.stalls_stated:
+        policy = GoingOn.of(herd, policy, factors)
+        system = _widened(system, max(policy.stalls, herd.stalls))
+    living = Living(heeding_marks(herd, policy), system, herd.scenario.cow, start, factors, herd.stalls)
+    wide = replace(run.opening, states=np.pad(herd.states, (0, system.stalls - herd.stalls)))
+    accounts = Accounts(system, study.plan.priced.valuation, _COUNTED)
+    return system, run_herds(accounts, living, replace(run, opening=wide, processes=[living.months]))
+
+
+def _milk_level(herd: Standing, study: Study, run: Run, start: Start, factors: Factors) -> float:
+    """The factor on a fitted farm's milk, under every policy.
+
+    Some milk is not sold. And the farm's last year says as much of its next as the model does, so they meet half way.
+    """
+    practice = herd.scenario.cow.practice
+    sold = 1 - practice.milk_withheld
+    if not (practice.fitted and practice.milk):
+        return sold
+    year = replace(run, periods=12, replications=min(run.replications, _HERDS[0]))
+    record = _lived(herd, study, study.policy("as-practised"), year, start, factors)[1]
+    own = 12 * sold * record.quantity("milk").sum() / max(record.quantity("cow_months").sum(), 1)
+    return sold * float(np.sqrt(practice.milk / own)) if abs(practice.milk - own) < _NEAR * own else sold
+
+
 def _start(herd: Standing, opening: Opening, factors: Factors, lots: np.random.Generator) -> Start:
     """Who of the served cows is pregnant; and when the listed heifers will conceive, or else how many there are."""
-    placed = herd.placed
+    placed = _without_the_day_s_luck(herd) if herd.scenario.cow.practice.fitted else herd.placed
     pregnant = lots.random((len(factors.heifers), len(placed.chance))) < placed.chance
     cows = np.where(pregnant, placed.pregnant.nearest, placed.open.nearest)
     if herd.young is not None:
         return Start(cows, _scattered(herd, opening.young, len(cows), lots))
     until_due = (herd.scenario.cow.heifers.months - np.arange(len(opening.young))).clip(0)
     return Start(cows, lots.poisson(opening.young * factors.heifers[:, until_due]))
+
+
+def _without_the_day_s_luck(herd: Standing) -> Placed:
+    """What all cows gave more or less of late is the season's or the feed's. It passes sooner than a cow's own."""
+    merit = herd.merit
+    judged = (merit.records > 0) & ~herd.farm.cows["dry"].to_numpy()
+    shared = (1 - _SHARED_LASTS) * merit.passing[judged].sum() / max(judged.sum(), 1)
+    merit = replace(merit, passing=merit.passing - shared * judged)
+    return place(herd.farm.cows, merit, herd.scenario.cow, herd.animal.model, {})
 
 
 def _scattered(herd: Standing, young: Floats, herds: int, lots: np.random.Generator) -> Integers:
@@ -76,13 +115,6 @@ def _scattered(herd: Standing, young: Floats, herds: int, lots: np.random.Genera
         shares = np.diff(below, prepend=0, append=1)
         head[:, ages] = lots.multinomial(head[:, ages], shares).sum(axis=1)
     return head
-
-
-def _places(herd: Standing, size: Floats, grows: bool) -> Integers:
-    """A farm that goes on as before crowds its barn in some years, and leaves room in others."""
-    if herd.stalls_stated or not grows:
-        return np.full(size.shape, herd.stalls)
-    return np.rint(herd.stalls * size.clip(max=_MOST_GROWTH)).astype(np.int64)
 
 
 def _widened(system: HerdSystem, stalls: int) -> HerdSystem:

@@ -5,7 +5,7 @@ No model is built anew. After each month some cows' outcomes are drawn again, so
 """
 
 from collections.abc import Generator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -72,14 +72,14 @@ class Living:
     """Stands in for a policy, in herds whose fortunes differ. `months` is the process that goes with it."""
 
     def __init__(
-        self, policy: Policy, system: HerdSystem, cow: Cow, start: Start, factors: Factors, places: Integers
+        self, policy: Policy, system: HerdSystem, cow: Cow, start: Start, factors: Factors, stalls: int
     ) -> None:
-        """`places` are the stalls that each herd uses in each month."""
+        """The system may have more than the farm's `stalls`. Those cost nothing when they are empty."""
         self.policy, self.name, self._start = policy, policy.name, start
-        self._system, self._factors, self._places = system, factors, places
+        self._system, self._factors, self._spare = system, factors, system.stalls - stalls
         status = system.stall.model.traits["status"]
         self._lost, self._open = np.isin(status, ("forced sale", "died")), status == "open"
-        self._pregnant, self._springer = status == "pregnant", int(np.argmax(status == "springer"))
+        self._pregnant = status == "pregnant"
         self._feed_for_milk = cow.feed.per_milk * (0.4 + 15 * cow.milk.fat)  # kg for each kg
         self._taken: WeakKeyDictionary[Herd, tuple[Model, Integers]] = WeakKeyDictionary()
         self._months_gone: WeakKeyDictionary[Herd, int] = WeakKeyDictionary()
@@ -88,7 +88,7 @@ class Living:
         rows = herd.replications
         herd.state[:, : self._start.cows.shape[1]] = self._start.cows[rows]
         herd.young[:] = self._start.young[rows]
-        for month in range(self._places.shape[1]):
+        for month in range(self._factors.milk.shape[1]):
             self._months_gone[herd] = month
             yield herd.env.timeout(1)
             model, pair = self._taken[herd]
@@ -101,28 +101,27 @@ class Living:
 
     def decide(self, herd: Herd) -> Decision:
         month, state = self._months_gone[herd], herd.state
-        # A stall that this herd does not use looks taken, by a heifer about whom there is nothing to decide.
-        unused = (state.shape[1] - self._places[herd.replications, month])[:, None]
-        closed = (state == 0) & ((state == 0)[:, ::-1].cumsum(axis=1)[:, ::-1] <= unused)
-        state[closed] = self._springer
         decision = self.policy.decide(herd)
-        herd.state[closed] = 0
         if not isinstance(decision, Decision) or np.shape(decision.pair) != state.shape:
             return decision  # the simulator says what is wrong with it
         model, pair = herd.model, np.clip(decision.pair, 0, herd.model.n_pairs - 1).astype(np.int64)
         pair = np.where((herd.state > 0) & (model.quantities["cow_months"][pair] > 0), pair, -1)
         self._taken[herd] = model, pair
-        self._book_yield(herd, pair, self._factors.milk[herd.replications, month] - 1, closed.sum(axis=1))
-        return replace(decision, fill=np.asarray(decision.fill, bool) & ~closed)
+        unused = np.zeros(len(pair), np.int64)
+        if self._spare:
+            stays = (state > 0) & self._system.stall.timed[decision.pair]
+            unused = np.minimum((~stays & ~decision.fill).sum(axis=1), self._spare)
+        self._book_yield(herd, pair, self._factors.milk[herd.replications, month] - 1, unused)
+        return decision
 
-    def _book_yield(self, herd: Herd, pair: Integers, more: Floats, closed: Integers) -> None:
+    def _book_yield(self, herd: Herd, pair: Integers, more: Floats, unused: Integers) -> None:
         prices, quantities = herd.model.prices, herd.model.quantities
         extra = {
             name: more * (quantities[name][pair] * (pair >= 0)).sum(axis=1)
             for name in _IN_MILK
             if name in quantities
         }
-        extra |= {"feed": self._feed_for_milk * extra["milk"], "empty_months": -closed}
+        extra |= {"feed": self._feed_for_milk * extra["milk"], "empty_months": -unused}
         herd.pay(-sum(prices.get(name, 0.0) * amount for name, amount in extra.items()))
         for at, restraint in enumerate(self._system.restraints):
             herd.balance[:, at] += extra.get(restraint.quantity, 0.0)

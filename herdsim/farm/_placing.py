@@ -23,7 +23,15 @@ from herdsim.animals import (
     yield_kept,
     yield_levels,
 )
-from herdsim.farm._expected import breeding_months, chance_after_service, open_yield, pregnancy_stages
+from herdsim.farm._expected import (
+    breeding_months,
+    by_half_month,
+    chance_after_service,
+    chance_of_calving,
+    if_still_milked,
+    open_yield,
+    pregnancy_stages,
+)
 from herdsim.farm._merit import OLD_TEST, Merit
 from herdsim.mdp import Floats, InputError, Integers, Model
 from herdsim.records import GESTATION_DAYS, LAST_DAY, Mask
@@ -31,6 +39,8 @@ from herdsim.records import GESTATION_DAYS, LAST_DAY, Mask
 _USUAL_CONCEPTION = 120.0  # days in milk; for a dry cow whose list does not count them
 _JUST_SERVED = 14.0  # days, where the list gives none
 _DRY_IN_CALF = 0.3  # of 166 French cows that were dry with no service to explain it, 50 calved again
+_DRY_IF_OPEN = 0.6  # assumed: how often an open cow is dry, beside one in calf to a bull
+_WORTH_A_DOUBT = 0.1  # the least chance of an unrecorded pregnancy that is counted
 _HEATS_BEFORE_CHECK = 2  # where pregnancies are confirmed, longer silence is no further evidence
 
 
@@ -47,6 +57,7 @@ class Placed:
     open: Blend
     pregnant: Blend  # for an open cow: had she conceived a month ago
     chance: Floats  # of being pregnant
+    calves: Floats  # that she is, and will calve
     could_be_pregnant: Mask  # at her present month
     flags: dict[str, Mask]
 
@@ -86,12 +97,14 @@ def place(cows: pd.DataFrame, merit: Merit, cow: Cow, model: Model, doubts: dict
         "days pregnant assumed": (status == "pregnant") & cows["days_carried"].isna().to_numpy(),
         "pregnancy not known": status == "unknown",
         "dry and open": dry_open,
+        "no service on record, but on this farm she may be in calf": (status == "open") & (chance > 0),
         f"her last test day is over {OLD_TEST} days old": merit.old,
     }
     return Placed(
         open=blend(np.minimum(parity, grid.parities), open_month, 0 * along, maybe_open),
         pregnant=blend(np.minimum(parity, grid.parities - 1), conceived + along, along, dry_open),
         chance=chance,
+        calves=chance * chance_of_calving(cow, parity, carried),
         could_be_pregnant=(chance > 0) | ((conceived + along == month) & (parity < grid.parities) & ~dry),
         flags=doubts | flags,
     )
@@ -109,12 +122,35 @@ def _pregnancies(cows: pd.DataFrame, cow: Cow) -> tuple[Floats, Floats, Floats]:
     share, usual = _usual_pregnancy(cow, parity, days)
     carried = np.where(np.isnan(carried), np.where(status == "inseminated", _JUST_SERVED, usual), carried)
     heats = _HEATS_BEFORE_CHECK if ((status == "pregnant") & ~dry).any() else np.inf
-    served = chance_after_service(cow, parity, carried, heats)
+    served = chance_after_service(cow, parity, carried, heats, days - carried)
+    if cow.practice.fitted and dry.any() and np.isinf(heats):
+        served = np.where(dry, served, if_still_milked(cow, served, carried))
     share = np.where(dry, _DRY_IN_CALF, share)
     chance = np.select(
         [status == "pregnant", status == "inseminated", status == "unknown"], [1.0, served, share]
     )
-    return days, np.where(status == "open", 0.0, carried), chance
+    carried = np.where(status == "open", 0.0, carried)
+    if cow.practice.fitted and np.isinf(heats):
+        return days, *_with_a_bull(cows, cow, days, carried, chance)
+    return days, carried, chance
+
+
+def _with_a_bull(
+    cows: pd.DataFrame, cow: Cow, days: Floats, carried: Floats, chance: Floats
+) -> tuple[Floats, Floats]:
+    """Days pregnant and its chance. Where no cow is checked, one may be in calf with no service on record."""
+    dry, status, practice = cows["dry"].to_numpy(), cows["status"].to_numpy(), cow.practice
+    since = np.where(status == "inseminated", carried, days - cow.breeding.first_day)
+    unserved = by_half_month(practice.pregnant_unrecorded, since) * (since > 0)
+    share = np.select(
+        [status == "inseminated", (status == "open") & ~dry],
+        [by_half_month(practice.pregnant_after_service, since), unserved],
+    )
+    more = (1 - chance) * share * (share >= _WORTH_A_DOUBT)
+    along = np.minimum(since, cow.breeding.dry_from_day) / 2
+    carried = carried + (along - carried) * more / np.maximum(chance + more, 1e-9)
+    if_dry = np.maximum(unserved / (unserved + _DRY_IF_OPEN * (1 - unserved)), _DRY_IN_CALF / 2)
+    return carried, np.where(dry & (status == "unknown"), if_dry, chance + more)
 
 
 def _usual_pregnancy(cow: Cow, parity: Integers, days: Floats) -> tuple[Floats, Floats]:

@@ -7,8 +7,9 @@ from numbers import Integral
 
 import pandas as pd
 
-from herdsim.farm._barred import NotBreeding
+from herdsim.farm._barred import heeding_marks
 from herdsim.farm._forecast import forecast
+from herdsim.farm._shrinking import SHRINKS, LivingStudy
 from herdsim.farm._standing import Standing, chosen
 from herdsim.herd import Policy
 from herdsim.mdp import InputError
@@ -27,17 +28,18 @@ def project(
     trace: int | None,
     progress: Progress,
 ) -> Comparison:
-    study = Study(seeded(simulated_scenario(herd), seed), jobs, progress, herd.animal)
-    adapted: dict[str, Policy] = {}
+    study = LivingStudy(seeded(simulated_scenario(herd), seed), jobs, progress, herd.animal)
+    built: dict[str, Policy] = {}
 
     def adapt(name: str, policy: Policy) -> Policy:
-        adapted[name] = _heeding_marks(herd, policy)
-        return adapted[name]
+        built[name] = policy
+        return heeding_marks(herd, policy)
 
     results = run_comparison(study, policies, (), trace, herd.opening(study), herd.month, adapt)
-    compared = {name: adapted[name] for name in results.summary["policy"]}
+    compared = {name: built[name] for name in results.summary["policy"]}
     table = forecast(herd, study, compared, min(MONTHS, 12 * herd.given.simulation.years), results.seed)
-    return replace(results, projection=table, _start=on_start(herd, heeded=True), _left_out=herd.left_out)
+    start = on_start(herd, heeded=True) + (SHRINKS,) * study.shrinks
+    return replace(results, projection=table, _start=start, _left_out=herd.left_out)
 
 
 def simulated_scenario(herd: Standing) -> Scenario:
@@ -73,15 +75,10 @@ def project_months(
         study = copy(ranked)
         study.jobs, study.progress = worker_count(jobs), progress
     else:
-        study = Study(herd.scenario.changed({"herd.stalls": herd.stalls}), jobs, progress, herd.animal)
+        study = LivingStudy(herd.scenario.changed({"herd.stalls": herd.stalls}), jobs, progress, herd.animal)
     seed = seeded(study.scenario, seed).simulation.seed
     built = {
-        name: _heeding_marks(herd, study.policy(each) if isinstance(each, str) else each)
+        name: study.policy(each) if isinstance(each, str) else each
         for name, each in by_name(study, policies).items()
     }
     return forecast(herd, study, built, int(months), seed)
-
-
-def _heeding_marks(herd: Standing, policy: Policy) -> Policy:
-    marked = herd.farm.cows["do_not_breed"].to_numpy(bool)
-    return NotBreeding(policy, herd.animal.model, marked) if marked.any() else policy

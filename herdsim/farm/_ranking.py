@@ -18,6 +18,7 @@ from herdsim.farm._alternatives import (
 )
 from herdsim.farm._projection import MONTHS, project, project_months
 from herdsim.farm._review import Review, scaled
+from herdsim.farm._shrinking import SHRINKS, LivingStudy
 from herdsim.farm._standing import Standing
 from herdsim.farm._table import cow_table, market_rpos
 from herdsim.farm._today import cows_today
@@ -193,7 +194,7 @@ class Ranking:
 
 def ranked(herd: Standing, progress: Progress, protection: Protection | None = None) -> Ranking:
     protection, stalls = protection or Protection(), int(np.clip(herd.stalls, *_VALUED_STALLS))
-    study = Study(herd.scenario.changed({"herd.stalls": stalls}), 1, progress, herd.animal)
+    study = LivingStudy(herd.scenario.changed({"herd.stalls": stalls}), 1, progress, herd.animal)
     policy = steady_policy(study.decision_plan, "advice")
     protected = protection.covers(herd.farm.cows, herd.placed.chance)
     review = Review(herd, scaled(policy, herd.stalls / stalls), herd.opening(study), protected)
@@ -205,6 +206,7 @@ def ranked(herd: Standing, progress: Progress, protection: Protection | None = N
     marks["read the scenario's warning first"] = review.moves.leaves & bool(warnings)
     table = cow_table(review, market_rpos(herd, study._market.priced), marks)
     advice = _wording.on_moves(review, table) + (_wording.on_batch(review, batch) if batch else [])
+    advice += [SHRINKS] * study.shrinks
     advice += _wording.on_protection(review, protection, shielding) + _wording.on_doubts(table)
     alternatives = [*(batch.alternatives if batch else ()), *shielding]
     return Ranking(

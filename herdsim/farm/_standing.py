@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from herdsim.animals import Section
+from herdsim.animals import MONTH, Section
 from herdsim.farm._inputs import Inputs, QuotaUsed
 from herdsim.farm._merit import judge
 from herdsim.farm._placing import place, young_kinds, young_stock
 from herdsim.farm._yields import cow_scenario, rule_settings, yield_settings
-from herdsim.herd import Opening
+from herdsim.herd import Opening, YoungStock
 from herdsim.mdp import Floats, InputError, Integers, suggestion
 from herdsim.policies import Plan
 from herdsim.records import (
@@ -77,9 +77,14 @@ class Standing:
             self.young = np.zeros(given.cow.heifers.months + 1)
             self.notes.append("Every listed heifer was left out, so the herd is taken to have none.")
         else:
+            usual = (
+                "as many as the farm had"
+                if given.cow.practice.first_calvings
+                else "the scenario's young stock"
+            )
             self.notes.append(
-                "No heifers are listed: the herd is taken to have the young stock that the scenario rears for "
-                "its size. List them with the cows, as parity 0, or with --heifers."
+                f"No heifers are listed: the herd is taken to have {usual} "
+                "for its size. List them with the cows, as parity 0, or with --heifers."
             )
         self.stalls = self._stalls(inputs)
         self.stalls_stated = bool(inputs.stalls) or stalls_of(given) == self.stalls
@@ -178,12 +183,26 @@ class Standing:
         young = usual.young * self.stalls / study.system.stalls
         if self.young is not None:
             young = np.pad(self.young, (0, len(young) - len(self.young)))
+        elif self.scenario.cow.practice.first_calvings:
+            young = self._usual_heifers(study.system.young)
         known = self.merit.known
         if usual.kinds is not None and known is not None and not np.isnan(known.heifers).all():
             market = study.system.stall.kinds.market
             kinds = young_kinds(self.farm.heifers, known.heifers, self.scenario.cow, usual.kinds, market)
             usual = replace(usual, kinds=kinds)
         return replace(usual, young=young, states=self.states, balance=self._balance(study.plan))
+
+    def _usual_heifers(self, stock: YoungStock) -> Floats:
+        """By age. One that is due now calves at the next turn of a month, as do those of the first half month."""
+        rates, day = np.array(self.scenario.cow.practice.first_calvings), self.farm.day
+        ahead = stock.due_age + 1 - np.arange(stock.due_age + 1)
+        if day is None:
+            rates = np.full(len(ahead), rates.mean())
+        else:  # each entry holds in the middle of its month
+            months = day.month - 1 + day.day / MONTH + ahead
+            rates = np.interp(months, (np.arange(len(rates)) + 0.5) * 12 / len(rates), rates, period=12)
+        head = len(self.farm.cows) * rates / 12 * np.where(ahead == 1, 1.5, 1.0)
+        return np.pad(head * stock.alive / max(stock.alive[-1], 1e-3), (0, stock.ages - len(head)))
 
     def _balance(self, plan: Plan) -> Floats:
         """A herd on schedule has used its allowance so far or, under seasons, what the plan has by this month."""

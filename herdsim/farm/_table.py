@@ -39,6 +39,7 @@ def cow_table(review: Review, market_rpo: Floats, marks: Mapping[str, Mask]) -> 
         "break_even_kg": np.where(np.isinf(break_even), np.nan, break_even).round(1),
         "rpo_if_open": _money(np.where(in_doubt, review.rpo_if_open, np.nan)),
         "rpo_if_pregnant": _money(np.where(in_doubt, review.rpo_if_pregnant, np.nan)),
+        "calving_chance": review.herd.placed.calves.round(2),
     }
     quality = {name: values.round(3) for name, values in review.herd.merit.quality.columns.items()}
     turns = (further["rpo_if_open"] < 0) & (further["rpo_if_pregnant"] > 0)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from herdsim.herd import Decision, Herd, HerdSystem
 from herdsim.mdp import Floats, Integers
@@ -24,15 +25,17 @@ class AsPractised:
     name: str = "as-practised"
 
     def decide(self, herd: Herd) -> Decision:
+        # One lot for the herd, stepped along the summed chances: the number sold is the expected one, rounded.
+        steps = np.floor(self._chances(herd).cumsum(axis=1) + herd.uniform("as-practised sales"))
+        pair = self.pairs(herd, np.diff(steps, axis=1, prepend=0) > 0)
+        return Decision(pair=pair, fill=herd.decision(pair).fill, sell_young=self.surplus(herd))
+
+    def pairs(self, herd: Herd, sold: NDArray[np.bool_]) -> Integers:
+        """Those that are not sold are bred by lot."""
         state = herd.state
         bred = herd.uniform("as-practised breeding", state.shape[1]) < self.served[state]
         pair = np.where(bred, self.usual[state], self.idle[state])
-        # One lot for the herd, stepped along the summed chances: the number sold is the expected one, rounded.
-        steps = np.floor(self._chances(herd).cumsum(axis=1) + herd.uniform("as-practised sales"))
-        sold = np.diff(steps, axis=1, prepend=0) > 0
-        pair = np.where(sold, self.system.stall.leave[state], pair)
-        fill = herd.decision(pair).fill
-        return Decision(pair=pair, fill=fill, sell_young=self._surplus(herd))
+        return np.where(sold, self.system.stall.leave[state], pair)
 
     def _chances(self, herd: Herd) -> Floats:
         """A farm keeps its stalls full by selling when a replacement is there. That moves sales, and adds none.
@@ -46,19 +49,19 @@ class AsPractised:
             return chance
         expected = np.maximum(chance.sum(axis=1), 1e-9)
         spare = np.maximum(herd.due + herd.offered - vacant, 0)
-        usually = np.maximum(self._coming(herd) - self.lost[herd.state].sum(axis=1), 1e-9)
+        coming = self.coming(herd) + self.system.offers * self.system.stalls
+        usually = np.maximum(coming - self.lost[herd.state].sum(axis=1), 1e-9)
         sales = np.minimum(expected / usually, 1) * spare + np.maximum(expected - usually, 0)
         sales = np.where(vacant > 1 + _ROOM_TO_GROW * self.system.stalls, expected, sales)
         return np.minimum(chance * (sales / expected)[:, None], 1.0)
 
-    def _coming(self, herd: Herd) -> Floats:
-        """Replacements in the mean period of the coming year."""
+    def coming(self, herd: Herd) -> Floats:
+        """Own replacements in the mean period of the coming year."""
         young = self.system.young
         ages = np.arange(young.due_age + 1)[-self.system.periods_per_year :]
-        own = (herd.young[:, ages] * young.alive[-1] / young.alive[ages].clip(1e-9)).mean(axis=1)
-        return own + self.system.offers * self.system.stalls
+        return (herd.young[:, ages] * young.alive[-1] / young.alive[ages].clip(1e-9)).mean(axis=1)
 
-    def _surplus(self, herd: Herd) -> Integers:
+    def surplus(self, herd: Herd) -> Integers:
         """Newborns are kept until the young stock of their year will give the farm's number of replacements."""
         young, year = self.system.young, self.system.periods_per_year
         ages = np.arange(1, min(year, young.due_age))

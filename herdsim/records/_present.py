@@ -128,7 +128,7 @@ def _on_day(
     young = listed_heifers(tables[0], log.end.toordinal(), cows) if tables[0] else young
     history = _history(tables[1], log) if tables[1] else None
     readings += [table.reading() for table in named]
-    return Farm(cows, young, history, tuple(readings), flags, lists_heifers=listing or heifers is not None)
+    return Farm(cows, young, history, tuple(readings), flags, listing or heifers is not None, log.end.date())
 
 
 def _on_spans(log: EventLog, hints: Hints) -> list[str]:
@@ -217,7 +217,8 @@ def _missed_tests(log: EventLog, animals: pd.DataFrame, days: pd.Series) -> pd.S
 def _on_heifers(log: EventLog) -> tuple[bool, list[str]]:
     """Whether the log knows the young stock. Some of them would look like a shortage."""
     span, born = log.spans.get("born"), log.animals["born"]
-    if not span or (log.end - span.last).days > _TOO_LATE or (log.end - born.min()).days < _HEIFERS_SPAN:
+    reaches = (log.end - born.max()).days < _HEIFERS_SPAN <= (log.end - born.min()).days
+    if not span or (log.end - span.last).days > _TOO_LATE or not reaches:
         return False, [
             "The log does not hold all the births of the last two years, so its heifers are not used."
         ]

@@ -28,7 +28,7 @@ class UncertaintyKeys(Section):
     )
     size_year: Share = parameter(
         0.1,
-        "a year's change in the places for cows, under as-practised with no stalls stated",
+        "a year's change in the number of cows aimed at, under as-practised with no stalls stated",
         "share",
         _FRANCE,
         le=0.25,

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import pandas as pd
 import pytest
 from daily_herd import Farm
@@ -9,14 +10,17 @@ from daily_herd import Farm
 import herdsim
 
 FARM = Farm()
+PLAIN = {"cow.grid.genetic_classes": 1, "cow.grid.yield_classes": 1}
 whole_lives = cache(FARM.log)
 
 
 @pytest.fixture
-def fit(file, small):
+def fit(file):
     def run(log, scenario=None, **options):
         path = file(log[["id", "date", "event", "parity"]].to_csv(index=False), "log.csv")
-        scenario = scenario or small("heifer-shortage", cow__semen__sexed_share=0, cow__semen__beef_share=0)
+        scenario = scenario or herdsim.load_scenario(
+            settings=PLAIN | {"cow.semen.sexed_share": 0, "cow.semen.beef_share": 0}
+        )
         return herdsim.fit_records(scenario=scenario, events=path, **options)
 
     return run
@@ -80,7 +84,7 @@ def test_known_parameters_are_recovered(fit, flaw):
 
 def test_the_command_writes_a_scenario_that_as_practised_runs_in(command, file):
     log = file(Farm(stalls=60).log()[["id", "date", "event"]].to_csv(index=False), "log.csv")
-    coarse = ["--set", "cow.grid.genetic_classes=3", "--set", "cow.grid.yield_classes=3"]
+    coarse = ["--set", "cow.grid.genetic_classes=1", "--set", "cow.grid.yield_classes=1"]
     done = command("fit", "--events", log, "--out", "fitted", *coarse)
     assert done.status == 0
     assert "does not tell forced sales from planned ones" in done.out
@@ -95,3 +99,78 @@ def test_the_command_writes_a_scenario_that_as_practised_runs_in(command, file):
 def test_as_practised_needs_a_fitted_farm(small):
     with pytest.raises(herdsim.InputError, match="fit --events"):
         herdsim.simulate(small(), "as-practised")
+
+
+def test_a_small_herd_leans_on_the_scenario(fit):
+    """The truth is 0.8; the scenario says 0.3."""
+    start = herdsim.load_scenario(settings=PLAIN | {"cow.breeding.heat_detection": 0.3})
+    few, many = (
+        found(fit(Farm(stalls=stalls, days=500, detection=0.8).log(), start), "heat_detection")
+        for stalls in (6, 200)
+    )
+    assert 0.3 < few["value"] < many["value"] - 0.03
+    assert many["value"] == pytest.approx(0.8, abs=0.06)
+    assert few["ci_high"] - few["ci_low"] > 2 * (many["ci_high"] - many["ci_low"])
+
+
+def test_a_season_is_found_where_there_is_one_and_the_scenario_s_gives_way(fit):
+    plain = herdsim.load_scenario("heat-stress", PLAIN)
+    fitted = fit(Farm(winter=0.5).log(), plain)
+    truth = 1 + 0.5 * np.cos(np.arange(12) * np.pi / 6)
+    season = np.array(fitted.scenario.seasons.conception)
+    assert np.std(season / season.mean() - truth) < 0.4 * np.std(truth)
+    assert not fitted.scenario.seasons.breeding
+    check = fitted.check.set_index("measure")
+    assert (check["simulated"] - check["observed"]).abs()["replacement_rate"] < 0.03
+    assert (check["simulated"] - check["observed"]).abs()["calving_interval_days"] < 10
+
+
+def test_purchases_and_a_bull_are_found(fit):
+    fitted = fit(without_checks(Farm(bought=0.4, bull=0.5).log()))
+    bought, reared = (found(fitted, name)["value"] for name in ("heifers_bought", "heifers_reared"))
+    assert bought / (bought + reared) == pytest.approx(0.4, abs=0.07)
+    assert fitted.scenario.herd.buying == "limited"
+    # Half of the services are not on record. The rate is 0.25 if they are ignored, and stays a little low.
+    assert found(fitted, "heat_detection")["value"] == pytest.approx(FARM.detection, abs=0.1)
+    assert max(fitted.scenario.cow.practice.pregnant_unrecorded) > 0.3
+
+
+def test_the_next_year_of_a_simulated_farm_is_foretold(file):
+    """From the log as it stood a year before its end, with no pregnancy checks and no heifers listed."""
+    log, today = without_checks(whole_lives()), FARM.days - 365
+    path = file(log.query("day <= @today")[["id", "date", "event", "parity"]].to_csv(index=False), "log.csv")
+    scenario = herdsim.fit_records(
+        scenario=herdsim.load_scenario(
+            settings=PLAIN | {"cow.inheritance.enabled": True, "cow.inheritance.classes": 3}
+        ),
+        events=path,
+    ).scenario
+    ranking = herdsim.rank(path, scenario, complete={"births": "none"})
+    year = ranking.project(policies=["as-practised"], months=12, jobs=1).query(
+        "last_month - first_month == 11"
+    )
+    year, later = year.set_index("measure")["mean"], log.query("day > @today")
+    assert year["herd_size"] == pytest.approx(FARM.stalls, rel=0.04)
+    assert year["calvings"] == pytest.approx((later["event"] == "calved").sum(), rel=0.07)
+    assert year["exits"] == pytest.approx(later["event"].isin(("sold", "died")).sum(), rel=0.2)
+    served = ranking.table.query("status == 'inseminated'").set_index("id")
+    calves = later.query("event == 'calved'").groupby("id")["day"].min().reindex(served.index)
+    held = (calves - today + served["days_pregnant"].astype(float)).between(270, 292)
+    assert served["calving_chance"].mean() == pytest.approx(held.mean(), abs=0.07)
+
+
+def test_the_rule_of_thumb_follows_the_herd_s_level(file):
+    tests = pd.DataFrame([(cow, 2, day) for cow in range(30) for day in range(20, 320, 30)])
+    tests.columns = ["id", "parity", "days_in_milk"]
+    usual = 22.06 * tests["days_in_milk"] ** 0.235 * np.exp(-0.003642 * tests["days_in_milk"])
+    milk = 0.6 * usual * np.random.default_rng(1).lognormal(0, 0.05, len(tests))
+    fitted = herdsim.fit_records(file(tests.assign(milk_kg=milk).to_csv(index=False)))
+    assert fitted.scenario.cow.farmer_rule.sell_open_below == pytest.approx(0.6 * 22.7, rel=0.1)
+
+
+def test_a_log_that_cannot_be_fitted_is_refused_with_the_cause(fit):
+    log = Farm(stalls=40).log()
+    with pytest.raises(herdsim.InputError, match="no sales or deaths"):
+        fit(log[~log["event"].isin(("sold", "died"))])
+    with pytest.raises(herdsim.InputError, match="cow-years"):
+        fit(log, complete={"exits": "2018-12-20.."})

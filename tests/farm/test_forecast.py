@@ -128,3 +128,17 @@ def test_the_cores_change_nothing_and_bad_months_are_refused(ranked):
     assert not projected(ranking).equals(projected(ranking, seed=2))
     with pytest.raises(herdsim.InputError, match="months"):
         projected(ranking, 0)
+
+
+def test_a_living_herd_that_cannot_last_is_projected_and_said_to_shrink(file):
+    keys = PLAIN | {"cow.semen.beef_share": 0.8, "cow.semen.sexed_share": 0.0, "simulation.replications": 10}
+    scenario = herdsim.load_scenario("heifer-shortage", keys | {"simulation.years": 2})
+    with pytest.raises(herdsim.InputError, match="no herd can last"):
+        herdsim.compare(scenario, policies=["farmer-rule"])
+    ranking = herdsim.rank("example-cows", scenario)
+    assert "This herd shrinks" in str(ranking)
+    assert (ranking.table["action"] == "replace").mean() < 0.1
+    table = projected(ranking, 72)
+    assert span(table, 61, 72).loc["herd_size", "p90"] < 0.8 * len(ranking.table)
+    assert not table.query("measure == 'heifers_bought'")["mean"].any()
+    assert "This herd shrinks" in " ".join(ranking.compare(policies=["farmer-rule"], jobs=1)._start)

@@ -9,6 +9,7 @@ from herdsim.mdp import Floats
 
 MONTH = DAYS_PER_YEAR / 12  # days
 GESTATION = 9  # months
+FERTILE_MONTHS = 3
 _NODES = (np.arange(30) + 0.5) / 30  # where a month is sampled for its mean
 
 
@@ -57,12 +58,17 @@ def breeding_cycles(breeding: Breeding, month: int) -> float:
     return max(days, 0.0) / breeding.cycle if month else 0.0
 
 
+def late_fertility(breeding: Breeding, month: float | Floats) -> Floats:
+    """The cows that are still open late in lactation are the less fertile ones."""
+    return np.asarray((1 - breeding.conception_decline) ** np.maximum(month - FERTILE_MONTHS, 0))
+
+
 def conception(
     breeding: Breeding, parity: int, month: int, fertility: Floats, share: float = 1.0
 ) -> tuple[Floats, Floats]:
     """The chance of conceiving, and the expected number of services, if she is bred in this share of the month."""
     per_cycle = breeding.heat_detection * by_parity(breeding.conception, parity) * fertility
-    per_cycle = np.minimum(per_cycle, breeding.heat_detection)
+    per_cycle = np.minimum(per_cycle * late_fertility(breeding, month), breeding.heat_detection)
     whole, part = divmod(share * breeding_cycles(breeding, month), 1)
     cycles_open = sum((1 - per_cycle) ** n for n in range(int(whole))) + part * (1 - per_cycle) ** whole
     return per_cycle * cycles_open, breeding.heat_detection * cycles_open

@@ -75,8 +75,8 @@ def cow_quantities(cow: Cow) -> tuple[str, ...]:
     return (*_QUANTITIES, *mastitis, *Payment.of(cow).units, *cow.inheritance.quantities)
 
 
-def dairy_cow(cow: Cow, seasons: Seasons | None = None) -> Species:
-    """Build the stall model and all that goes with it."""
+def dairy_cow(cow: Cow, seasons: Seasons | None = None, all_year: bool = True) -> Species:
+    """Build the stall model and all that goes with it; and that of each month, unless `all_year` is false."""
     seasons = seasons or Seasons()
     level = CowStages(cow, seasons.level)
 
@@ -84,7 +84,7 @@ def dairy_cow(cow: Cow, seasons: Seasons | None = None) -> Species:
         prices = at_seasonal_prices(cow.prices, season, "heifer_bought", "heifer_sold")
         return _species(CowStages(cow.model_copy(update={"prices": prices}), season, level.levels))
 
-    return through_the_year(_species(level), seasons, in_season)
+    return through_the_year(_species(level), seasons, in_season) if all_year else _species(level)
 
 
 def _species(stages: CowStages) -> Species:

@@ -8,6 +8,7 @@ from herdsim.animals._life_cycle import pairs_named
 from herdsim.animals._parameters import by_parity
 from herdsim.animals.cow._levels import yield_levels
 from herdsim.animals.cow._parameters import Cow
+from herdsim.animals.cow._pedigree import beside_her_class, cow_heredity
 from herdsim.mdp import Floats, Integers, Model
 
 
@@ -39,9 +40,12 @@ def cow_habits(cow: Cow, model: Model) -> Habits:
 
 def _for_yield(cow: Cow, model: Model) -> Floats:
     """The factor on her hazard of sale, exp(b x) at a deviation x. Its mean over a normal x is exp(b² var / 2)."""
-    grid, milk = yield_levels(cow).grid, cow.milk
+    grid, milk = yield_levels(beside_her_class(cow)).grid, cow.milk
     lasting, passing = (model.traits[name].clip(1) - 1 for name in ("genetic_class", "yield_class"))
     slope = -10 * np.log(cow.practice.sold_if_poor)
     variance = milk.known_share * milk.permanent_cv**2 * (len(grid.permanent) > 1)
     variance += milk.passing_cv**2 * (len(grid.passing) > 1)
-    return np.exp(slope * (grid.permanent[lasting] + grid.passing[passing]) - slope**2 * variance / 2)
+    deviation = grid.permanent[lasting] + grid.passing[passing]
+    if cow.inheritance.enabled:
+        deviation = deviation + cow_heredity(cow).merit[model.traits["breeding_class"].clip(1) - 1]
+    return np.exp(slope * deviation - slope**2 * variance / 2)

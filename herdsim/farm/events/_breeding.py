@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from herdsim.animals import GESTATION, MONTH, Cow
+from herdsim.animals import FERTILE_MONTHS, GESTATION, MONTH, Cow
 from herdsim.farm._expected import chance_of_calving, mix_fertility, still_pregnant
 from herdsim.farm.events._found import Found, shrunk_mean, with_season
 from herdsim.farm.events._hazards import (
+    LATE,
     MOST_CONCEPTION,
     Hazards,
     service_rows,
@@ -51,14 +52,14 @@ def fit_losses(found: Found, hazards: Hazards, cow: Cow) -> None:
 
 
 def fit_breeding(found: Found, hazards: Hazards, cow: Cow) -> Conceptions:
-    per_service = _conception(found, hazards, cow)
+    per_service, by_stage = _conception(found, hazards, cow)
     rows, counts = hazards.rows, _services(hazards, cow, per_service)
     plain = Rate(usual_service(cow)[rows.stage], serving_terms(rows, 0.5)).fit(*counts)
-    rate, season = with_season(plain, counts, rows.month)
+    rate, season = with_season(plain, counts, rows.month, found.seasons.breeding)
     daily = usual_service(cow) * rate.factors("level") * rate.factors("stage")
     if season is not None:
         daily, season = daily * season.max(), season / season.max()
-        found.set("seasons.breeding", season)
+    found.season("breeding", season)
     waited, plateau, stages = _waiting_period(daily, np.bincount(rows.stage, counts[1], BANDS).astype(float))
     # A cow that conceives is at risk for half of that cycle: heats served = 21 rate / (1 + 21 rate c / 2).
     heats = cow.breeding.cycle * plateau
@@ -72,31 +73,41 @@ def fit_breeding(found: Found, hazards: Hazards, cow: Cow) -> Conceptions:
     found.set("cow.breeding.heat_detection", detected)
     _last_days(found, hazards, cow, daily, waited)
     _after_service(found, hazards, cow)
-    return Conceptions(daily * per_service, 1.0 if season is None else float(season.mean()))
+    return Conceptions(daily * by_stage, 1.0 if season is None else float(season.mean()))
 
 
-def _conception(found: Found, hazards: Hazards, cow: Cow) -> float:
-    """Returns the chance for the mean service."""
+def _conception(found: Found, hazards: Hazards, cow: Cow) -> tuple[float, Floats]:
+    """Returns the chance for the mean service, and by half month of lactation."""
     rows, counts = hazards.rows, hazards.counts["conception"]
     group, month = rows.group[service_rows(rows)], rows.month[service_rows(rows)]
     rate, season = (
-        with_season(hazards.conception, counts, month) if len(group) else (hazards.conception, None)
+        with_season(hazards.conception, counts, month, found.seasons.conception)
+        if len(group)
+        else (hazards.conception, None)
     )
     usual = np.take(cow.breeding.conception, np.arange(4), mode="clip") * mix_fertility(cow)
     own = np.maximum(usual, 0.02) * rate.factors("parity")[:4]
     if season is not None:  # the level is that of the mean service
-        middle = np.average(season[month], weights=counts[1])
-        own = own * middle
-        found.set("seasons.conception", season / middle)
-    own = np.minimum(own, MOST_CONCEPTION)
+        middle = np.average(season[month] + 1e-9, weights=counts[1] + 1e-9)
+        own, season = own * middle, season / middle
+    found.season("conception", season)
+    stage, fitted = rows.stage[service_rows(rows)], rate.factors("stage")
+    fitted = fitted * (1 - cow.breeding.conception_decline) ** LATE
+    decline = float(np.clip(1 - fitted[2 * FERTILE_MONTHS + 2], 0, 0.5))  # a rise is taken for luck
+    late = (1 - decline) ** LATE
+    services = np.bincount(stage, counts[1], BANDS) + 1e-9
+    own = np.minimum(own * (services @ fitted) / (services @ late), MOST_CONCEPTION)
+    found.set("cow.breeding.conception_decline", round(decline, 3))
+    usually = float(np.average(late, weights=services))
     for at, chance in enumerate(own):
         found.rate("conception", chance, rate.errors(counts[1] * (group == at)), at + 1, most=1)
     found.set("cow.breeding.conception", np.minimum(own / max(mix_fertility(cow), 1e-3), 1))
     shares = counts[1] @ CLASSES[group] + 1
     errors, calves = rate.errors(counts[1]), own * chance_of_calving(cow, np.arange(1, 5), np.zeros(4))
-    found.rate("calvings_per_service", np.average(calves, weights=shares), errors, most=1)
+    found.rate("calvings_per_service", usually * np.average(calves, weights=shares), errors, most=1)
     found.set("uncertainty.conception_error", min(errors[0], 1))
-    return float(np.average(own, weights=shares))
+    early = float(np.average(own, weights=shares))
+    return early * usually, early * late
 
 
 def _services(hazards: Hazards, cow: Cow, per_service: float) -> tuple[Floats, Floats]:
@@ -148,10 +159,6 @@ def _after_service(found: Found, hazards: Hazards, cow: Cow) -> None:
     """What silence means on this farm, from the chances foreseen for the cows that were silent so long."""
     rows, foreseen, bands = hazards.rows, hazards.unchecked, 2 * GESTATION + 1
     served = rows.after("bred") & (rows.band < bands) & (rows.at_risk > 0)
-    since = np.where(
-        rows.after("bred"), rows.band, rows.band - found.settings["cow.breeding.first_day"] // BAND
-    )
-    quiet = (since >= 0) & (since < bands) & (rows.at_risk > 0) & ~rows.after("unrecorded")
     counts = np.bincount(rows.band[served], minlength=bands)
     if (known := int(np.cumprod(counts >= _FEWEST).sum())) > 2:
         pregnant = np.bincount(rows.band[served], foreseen[served, SERVED])[:known] / counts[:known]
@@ -162,10 +169,13 @@ def _after_service(found: Found, hazards: Hazards, cow: Cow) -> None:
             (1 - cow.breeding.heat_detection) ** (np.arange(8) * BAND / cow.breeding.cycle), 0.15
         )
     found.set("cow.practice.unseen_if_open", unseen)
-    hidden, is_open = (
-        np.bincount(since[quiet].astype(int), foreseen[quiet, at], 1) for at in (UNRECORDED, OPEN)
-    )
-    found.set("cow.practice.pregnant_unrecorded", np.round(hidden / (hidden + is_open + 0.5), 3))
+    for key, after, since in (
+        ("pregnant_unrecorded", "calved", rows.band - int(found.settings["cow.breeding.first_day"] // BAND)),
+        ("pregnant_after_service", "bred", rows.band),
+    ):
+        quiet = (since >= 0) & (since < bands) & (rows.at_risk > 0) & rows.after(after)
+        hidden, is_open = (np.bincount(since[quiet], foreseen[quiet, at], 1) for at in (UNRECORDED, OPEN))
+        found.set(f"cow.practice.{key}", np.round(hidden / (hidden + is_open + 0.5), 3))
     (recorded, _), (unrecorded, _) = hazards.counts["conception"], hazards.counts["unrecorded"]
     if (
         share := unrecorded.sum() / max(unrecorded.sum() + recorded.sum() * still_pregnant(cow, _TERM), 1)

@@ -1,33 +1,28 @@
 """The fitted herd beside the real one, and how much the advice hangs on what the log cannot tell."""
 
-import warnings
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 from scipy.stats import rankdata
 
-from herdsim.animals import MONTH, Cow, by_parity, cow_habits, pairs_named
+from herdsim.animals import MONTH, Cow, by_parity
 from herdsim.farm.events._hazards import FIRST_CHOICE
-from herdsim.herd import Accounts, Estimate, ratio, run_herds
-from herdsim.mdp import Floats, Model, solve
+from herdsim.farm.events._lifetime import EXITS, Lifetime, coarse, level_model
+from herdsim.herd import Accounts, Estimate, Opening, Valuation, ratio, run_herds
+from herdsim.mdp import Floats, solve
 from herdsim.scenario import Scenario
 from herdsim.study import Study
 
-# Rates do not depend on how finely yields are classed.
-_COARSE = {"cow.grid.genetic_classes": 3, "cow.grid.yield_classes": 3, "cow.milk.merit": "known"}
-_COARSE |= {"cow.solids.enabled": False, "cow.cell_count.enabled": False}
 _RUN = {
     "herd.stalls": 100,
     "simulation.replications": 30,
     "simulation.years": 10,
     "simulation.warm_up_years": 8,
 }
-_EXITS = ("planned_sales", "forced_sales", "deaths")
 _MEASURES = {  # what is counted, over what, and the factor
-    "replacement_rate": (_EXITS, "cow_months", 12),
-    "sale_rate": (_EXITS[:2], "cow_months", 12),
+    "replacement_rate": (EXITS, "cow_months", 12),
+    "sale_rate": (EXITS[:2], "cow_months", 12),
     "death_rate": (("deaths",), "cow_months", 12),
     "calving_rate": (("calvings",), "cow_months", 12),
     "calving_interval_days": (("calving_interval_days",), "later_calvings", 1),
@@ -36,13 +31,26 @@ _MEASURES = {  # what is counted, over what, and the factor
 _GIVEN_UP = 300  # days in milk; an open cow that is sold later goes for being open
 
 
-def check(scenario: Scenario, observed: dict[str, Estimate]) -> pd.DataFrame:
+def check(scenario: Scenario, life: Lifetime, observed: dict[str, Estimate]) -> pd.DataFrame:
     """Rates are per cow-year. The replacement rate counts exits, which in a herd of steady size are its entries."""
-    study = Study(scenario.changed(_COARSE | _RUN).model_copy(update={"restraints": {}}), 1)
+    # No price plays a part, so no plan is solved. The herd starts as `life` has it, which needs no seasons.
+    plain = coarse(scenario.model_copy(update={"restraints": {}}), _RUN | {"seasons.production": []})
+    study = Study(plain, 1)
+    system, young = study.system, study.system.young
+    nothing = Valuation(
+        state_value=np.zeros(study.animal.model.n_states),
+        young_value=np.zeros((young.ages, 1)),
+        restraint_price=np.zeros(0),
+    )
+    heifers = system.stalls * scenario.cow.practice.heifers / 12 * young.alive / max(young.alive[-1], 1e-3)
+    opening = Opening(
+        frequency=(life.pairs * system.stall.timed) @ life.model.transitions,
+        young=np.pad(heifers, (0, young.ages - len(heifers))),
+    )
+    run = replace(study.run(opening), warm_up=12 * plain.simulation.warm_up_years)
     counted = {name for above, below, _ in _MEASURES.values() for name in (*above, below)}
-    with warnings.catch_warnings(action="ignore"):  # on prices, which play no part here
-        accounts = Accounts(study.system, study.plan.priced.valuation, sorted(counted))
-    record, rows = run_herds(accounts, study.policy("as-practised"), study.run()), []
+    accounts = Accounts(system, [nothing] * len(system.phases), sorted(counted))
+    record, rows = run_herds(accounts, study.policy("as-practised"), run), []
     for measure, seen in observed.items():
         above, below, factor = _MEASURES[measure]
         total = factor * np.sum([record.quantity(name) for name in above], axis=(0, 2))
@@ -52,57 +60,10 @@ def check(scenario: Scenario, observed: dict[str, Estimate]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["measure", "observed", "simulated", *ends])
 
 
-class Lifetime(NamedTuple):
-    """Of a heifer that enters, under the farm's practice."""
-
-    model: Model
-    pairs: Floats  # how often she takes each
-
-    def per_cow_year(self, *names: str) -> float:
-        counted = sum(self.pairs @ self.model.quantities[name] for name in names)
-        return float(12 * counted / (self.pairs @ self.model.quantities["cow_months"]))
-
-    def by_parity(self) -> Floats:
-        """Sales and deaths per cow-year, for parity 1, 2, 3 and later as far as the model goes."""
-        model = self.model
-        group = model.traits["parity"][model.pair_state].clip(1, 4) - 1
-        forced, died = (
-            model.transitions @ (model.traits["status"] == how) for how in ("forced sale", "died")
-        )
-        sales, deaths, months = (
-            np.bincount(group, self.pairs * each)
-            for each in (forced + model.quantities["planned_sales"], died, model.quantities["cow_months"])
-        )
-        return 12 * np.column_stack([sales, deaths])[months > 0] / months[months > 0, None]
-
-    @property
-    def exits(self) -> float:
-        return self.per_cow_year(*_EXITS)
-
-
-def lifetime(scenario: Scenario) -> Lifetime:
-    """Exactly, and without seasons: her chances are carried forward until none is left."""
-    scenario = scenario.changed(_COARSE)
-    model = scenario._animal().model
-    habits, states = cow_habits(scenario.cow, model), np.arange(model.n_states)
-    stays = 1 - habits.sold
-    chances = np.concatenate([stays * habits.served, stays * (1 - habits.served), habits.sold])
-    pairs = np.concatenate([habits.usual, habits.idle, pairs_named(model, "replace").clip(0)])
-    choice = csr_array(
-        (chances * np.tile(states > 0, 3), (np.tile(states, 3), pairs)), (len(states), model.n_pairs)
-    )
-    entering = np.flatnonzero(model.quantities["heifers_used"] > 0)
-    here, taken = model.transitions[entering].toarray().mean(axis=0), np.zeros(model.n_pairs)
-    while here.sum() > 1e-9:
-        taken += (now := here @ choice)
-        here = now @ model.transitions
-    return Lifetime(model, taken)
-
-
 def on_forced_sales(scenario: Scenario, life: Lifetime) -> tuple[str, dict[str, float]]:
     """The single-animal advice at the two ends of what the log allows, beside that at the fitted split."""
     cow, cows = scenario.cow, np.add.reduceat(life.pairs, life.model.first_pair[:-1])
-    solved = [solve(scenario.changed(_COARSE | keys)._animal().model) for keys in _ends(cow)]
+    solved = [solve(level_model(scenario, keys)) for keys in _ends(cow)]
     fitted = solve(life.model)
     judged = np.isfinite(fitted.rpo()) & (cows > 0)
     weights, rpo = cows[judged] / cows[judged].sum(), [each.rpo()[judged] for each in (fitted, *solved)]
@@ -112,7 +73,7 @@ def on_forced_sales(scenario: Scenario, life: Lifetime) -> tuple[str, dict[str, 
         for each in solved
     ]
     figures = {
-        "forced_share": life.per_cow_year("forced_sales") / max(life.per_cow_year(*_EXITS[:2]), 1e-9),
+        "forced_share": life.per_cow_year("forced_sales") / max(life.per_cow_year(*EXITS[:2]), 1e-9),
         "rank_correlation": float((covariance[0] / np.sqrt(covariance[0, 0] * covariance.diagonal())).min()),
         "verdict_changes": max(float(weights @ ((each < 0) != (rpo[0] < 0))) for each in rpo[1:]),
         "rpo_if_few_forced": float(weights @ (rpo[1] - rpo[0])),

@@ -6,19 +6,29 @@ import numpy as np
 import pandas as pd
 
 from herdsim.farm.events._breeding import fit_breeding, fit_dry_period, fit_losses
-from herdsim.farm.events._check import check, lifetime, on_forced_sales
+from herdsim.farm.events._check import check, on_forced_sales
 from herdsim.farm.events._found import Found
 from herdsim.farm.events._hazards import Hazards, fit_hazards
-from herdsim.farm.events._heifers import SPARE, fit_heifers, fit_semen
+from herdsim.farm.events._heifers import SPARE, fit_coming, fit_heifers, fit_semen
+from herdsim.farm.events._lifetime import Lifetime, level_model, lifetime
 from herdsim.farm.events._observed import Period
-from herdsim.farm.events._removal import fit_exit_rates, fit_practice, fit_removal, fit_selection
+from herdsim.farm.events._removal import (
+    fit_exit_rates,
+    fit_practice,
+    fit_removal,
+    fit_selection,
+    settle_practice,
+)
 from herdsim.farm.events._spells import Rows, days, lactations, spells, within
-from herdsim.farm.events._tests import dry_offs, fit_yield_season, judged_tests
+from herdsim.farm.events._tests import dry_offs, fit_last_year, fit_withheld, fit_yield_season, judged_tests
 from herdsim.mdp import InputError
 from herdsim.records import EventLog
 from herdsim.scenario import Scenario
 
 _FEWEST_COW_YEARS, _MOST_COW_YEARS = 5, 200_000
+_MILK_STRAYS = (
+    0.04  # what the milk of 34 French herds strayed by, beyond the error of the curves and the year
+)
 _SEASONS = {
     "breeding": "services",
     "conception": "conception",
@@ -41,14 +51,17 @@ class HerdEstimate:
 def estimate_herd(log: EventLog, scenario: Scenario, records: pd.DataFrame | None) -> HerdEstimate:
     """`records` are the test days that the scenario's yields were fitted to."""
     first, last, lives = _at_risk(log)
-    found, period, rows = Found(), Period.of(lives, first, last), Rows.of(lives, spells(log, lives))
+    found, period, rows = (
+        Found(scenario.seasons),
+        Period.of(lives, first, last),
+        Rows.of(lives, spells(log, lives)),
+    )
     checks = rows.spell_of(
         within(log.events[log.events["event"].isin(("pregnant", "open", "aborted"))], lives)
     )
 
     def so_far() -> Scenario:
-        plain = {key: value for key, value in found.settings.items() if not key.startswith("seasons.")}
-        return scenario.changed(plain)
+        return scenario.changed(found.settings)
 
     reared = fit_heifers(found, log, period, scenario)
     fit_semen(found, period, so_far().cow, reared)
@@ -58,19 +71,30 @@ def estimate_herd(log: EventLog, scenario: Scenario, records: pd.DataFrame | Non
     fit_removal(found, hazards, start)
     conceptions = fit_breeding(found, hazards, so_far().cow)
     fit_dry_period(found, lives, dry_offs(log, lives), start)
-    fit_practice(found, hazards, conceptions, so_far().cow)
     tests = None if records is None else judged_tests(log, lives, records, start)
     fit_selection(found, hazards, tests)
     if tests is not None:
         fit_yield_season(found, tests, first)
-    life = lifetime(so_far())
+        fit_last_year(found, log, period, tests, start)
+        found.set(
+            "uncertainty.yield_error", min(np.hypot(scenario.uncertainty.yield_error, _MILK_STRAYS), 0.5)
+        )
+    model = level_model(so_far())
+
+    def life_at(effort: float) -> Lifetime:
+        fit_practice(found, hazards, conceptions, so_far().cow, effort)
+        return lifetime(so_far(), model)
+
+    life = settle_practice(rows, life_at)
     fit_exit_rates(found, hazards, life)
+    fit_withheld(found, log, period, so_far().cow, life)
+    fit_coming(found, period, reared, life.exits)
     bought = max(len(period.newcomers) / period.cow_years - reared, 0.0) * (so_far().herd.buying != "never")
     found.set("cow.practice.heifers", min(SPARE * max(life.exits - bought, 0.0), 2))
     note, forced = on_forced_sales(so_far(), life)
     found.notes[:0] = [note, *_limits(found, log, hazards, period)]
     fitted = so_far()
-    return HerdEstimate(fitted, found, hazards, period, check(fitted, period.measures()), forced)
+    return HerdEstimate(fitted, found, hazards, period, check(fitted, life, period.measures()), forced)
 
 
 def _at_risk(log: EventLog) -> tuple[float, float, pd.DataFrame]:
@@ -123,9 +147,9 @@ def _limits(found: Found, log: EventLog, hazards: Hazards, period: Period) -> li
             "The log is short, and lacks the cows that had calved before it began. The fit allows for that, but "
             "the observed figures do not: their calving interval and their exits are too low."
         )
-    shown = [name for key, name in _SEASONS.items() if f"seasons.{key}" in found.settings]
+    shown = [name for key, name in _SEASONS.items() if found.settings.get(f"seasons.{key}")]
     lines.append(
-        f"A season shows in {', '.join(shown)}. The scenario leaves it out."
+        f"[seasons] has {', '.join(shown)}. That makes the model twelve times as large, and `rank` needs a date."
         if shown
         else "No season shows beyond doubt, so none was fitted."
     )

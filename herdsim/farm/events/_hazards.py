@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr
 
-from herdsim.animals import MONTH, Cow, by_parity, removal_risks
+from herdsim.animals import FERTILE_MONTHS, MONTH, Cow, by_parity, late_fertility, removal_risks
 from herdsim.farm._expected import mix_fertility, still_pregnant
 from herdsim.farm.events._evidence import evidence
 from herdsim.farm.events._pregnancy import OPEN, SERVED, Chances, pregnancy_chances
@@ -26,6 +26,7 @@ _MAX_ROUNDS, _SETTLED = 200, 0.003  # in standard deviations of the priors
 _GESTATION_SPREAD = 7.0  # days
 
 # The priors are assumptions. Those on a level are about the spread between herds.
+_LEVEL = 1.0  # of each of the three ways out. Each pulls on their sum, so it is wider than that spread
 _STAGES = (0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32)  # half months
 _SERVING = walk(BANDS, _STAGES, (1.2, 1.2, 1.2, 1.0, 0.7, 0.4, 0.25, 0.25, 0.3, 0.3, 0.4, 0.5, 0.5), 7)
 _SELLING = walk(BANDS, (4, 8, 12, 16, 20, 24, 30, 40), (0.4,) * 7, 4)
@@ -33,6 +34,10 @@ USUAL_SALES = np.interp(np.arange(BANDS) / 2, (2, 5, 8, 10, 12, 15), (0.003, 0.0
 USUAL_SALES *= ((np.arange(BANDS) + 0.5) * BAND > FIRST_CHOICE) / MONTH
 _SINCE_SERVICE = np.array([1, 2, 3, 4, 5, 5, 6, 6, 6, 7])  # the class of each half month; 0 is not yet served
 _USUAL_RETURNS = np.exp([0.0, -1.5, 0.6, 0.2, 0.0, -0.3, -0.7, -1.2])
+LATE = np.clip(
+    np.arange(BANDS) / 2 - FERTILE_MONTHS, 0, 12
+)  # months over which conception has fallen, by stage
+_DECLINE = 0.05  # in each of them
 _USUAL_UNRECORDED = 0.02  # conceptions for each heat that is served
 
 
@@ -111,14 +116,16 @@ def service_rows(rows: Rows) -> Mask:
 def _priors(rows: Rows, cow: Cow, logged: Mask, has_services: bool) -> dict[str, Rate]:
     conception = CLASSES @ [by_parity(cow.breeding.conception, parity) for parity in (1, 2, 3, 4)]
     served, service = rows.group[service_rows(rows)], usual_service(cow)[rows.stage]
+    stage = rows.stage[service_rows(rows)]
     since = np.where(rows.after("calved"), 0, np.take(_SINCE_SERVICE, rows.band, mode="clip"))
     terms = serving_terms(rows, 0.5) | {"since": Term(since, 0.7 * np.eye(8)[:, 1:])}
     unrecorded = serving_terms(rows, 2.0) | {"served": Term(np.minimum(since, 1), np.array([[0.0], [1.0]]))}
-    selling = {"parity": by_group(rows.group, 0.6, 0.3), "stage": Term(rows.stage, _SELLING)}
+    selling = {"parity": by_group(rows.group, _LEVEL, 0.3), "stage": Term(rows.stage, _SELLING)}
     forced, death = _risks(rows, cow)
     return {
         "conception": Rate(
-            np.maximum(conception[served] * mix_fertility(cow), 0.02), {"parity": by_group(served, 0.3, 0.1)}
+            np.maximum(conception[served] * mix_fertility(cow), 0.02) * _usual_decline(cow)[stage],
+            {"parity": by_group(served, 0.5, 0.12), "stage": Term(stage, -_DECLINE * LATE[:, None])},
         ),
         "returns": Rate(service * _USUAL_RETURNS[since] * logged, terms),
         "unrecorded": Rate(service * (_USUAL_UNRECORDED if has_services else 0.25), unrecorded),
@@ -126,6 +133,10 @@ def _priors(rows: Rows, cow: Cow, logged: Mask, has_services: bool) -> dict[str,
         "forced": forced,
         "death": death,
     }
+
+
+def _usual_decline(cow: Cow) -> Floats:
+    return late_fertility(cow.breeding, LATE + FERTILE_MONTHS)
 
 
 def _risks(rows: Rows, cow: Cow) -> list[Rate]:
@@ -142,8 +153,8 @@ def _risks(rows: Rows, cow: Cow) -> list[Rate]:
     if_open, stage = is_open[rows.group, month], np.where(month == 0, FRESH, LATER)
     usual = np.vstack([if_open, np.where(along[:, None] > 0, pregnant[rows.group, along], if_open)])
     terms = {
-        "parity": by_group(np.tile(rows.group, 2), 0.6, 0.25),
-        "stage": Term(np.append(stage, np.where(along > 0, PREGNANT, stage)), 0.4 * np.eye(3)),
+        "parity": by_group(np.tile(rows.group, 2), _LEVEL, 0.25),
+        "stage": Term(np.append(stage, np.where(along > 0, PREGNANT, stage)), np.diag([1.0, 0.4, 0.5])),
     }
     return [Rate(np.maximum(each, 1e-6) / MONTH, terms) for each in usual.T]
 

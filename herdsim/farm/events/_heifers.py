@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from herdsim.animals import DAYS_PER_YEAR, MONTH, Cow, calf_chances, heifer_rearing
-from herdsim.farm.events._found import Found, shrunk_mean
+from herdsim.farm.events._found import Found, shrunk_mean, with_season
 from herdsim.farm.events._observed import Period
 from herdsim.farm.events._rates import Rate, Term
-from herdsim.farm.events._spells import days
+from herdsim.farm.events._spells import calendar_month, days
 from herdsim.records import EventLog
 from herdsim.scenario import Scenario
 
@@ -16,6 +16,10 @@ _AGES = (18.0, 48.0)  # months; a first calving outside them is a slip, or not h
 _ALL_CALVED = 33 * MONTH  # days after births were first kept; earlier first calvings are of the young only
 _BOUGHT_OFTEN = 0.1  # of the newcomers
 _WEANING = 2 * MONTH
+# Newcomers per cow-year: about those of 34 French herds, with the assumed spreads between herds and between years.
+_TURNOVER, _BETWEEN, _YEAR = 0.32, 0.035, 0.03
+_UNFORESEEN = 0.22  # of the heifers: what those herds strayed by, beyond luck and the error of the rate
+_MOST_GROWTH = 0.15  # a year; heifers beyond that came for a new barn
 
 
 def fit_heifers(found: Found, log: EventLog, period: Period, scenario: Scenario) -> float:
@@ -33,7 +37,6 @@ def fit_heifers(found: Found, log: EventLog, period: Period, scenario: Scenario)
             count / years,
             (half, 0.15 * (period.whole and (count > 0 or log.animals["arrived"].notna().any()))),
         )
-    found.set("uncertainty.heifers_error", (len(new) + 10) ** -0.5)
     if scenario.herd.buying == "never" and bought >= max(2, _BOUGHT_OFTEN * len(new)):
         often = bought > reared
         found.settings["herd.buying"] = "free" if often else "limited"
@@ -46,6 +49,33 @@ def fit_heifers(found: Found, log: EventLog, period: Period, scenario: Scenario)
     elif log.animals["arrived"].isna().all():
         found.notes.append("The log shows no purchase, so every heifer is taken to be the farm's own.")
     return reared / years
+
+
+def fit_coming(found: Found, period: Period, reared: float, exits: float) -> None:
+    """The heifers that a farm will have are better told by its past heifers than by its past exits.
+
+    Both rates are per cow-year. A few years' count is much luck, so it is shrunk towards the usual turnover.
+    """
+    new, years = period.newcomers, period.cow_years
+    every = len(new) / years
+    seen = min(every, exits + _MOST_GROWTH) if period.whole else exits
+    own = (
+        min(reared / min(every, exits), 1.0) if len(new) else 1.0
+    )  # purchases beyond the exits were for growth
+    luck = np.hypot(np.sqrt(_TURNOVER / years), _YEAR * np.sqrt(DAYS_PER_YEAR / (period.last - period.first)))
+    weight = _BETWEEN**2 / (_BETWEEN**2 + luck**2)
+    turnover = _TURNOVER + weight * (seen - _TURNOVER)
+    found.set("uncertainty.heifers_error", min(np.hypot(luck * np.sqrt(weight) / turnover, _UNFORESEEN), 1))
+    found.set("cow.practice.cows", period.cows_lately * period.whole)
+    month = np.arange(12)
+    counts = (
+        np.bincount(calendar_month(new["calved"][new["parity"] == 1].to_numpy()), minlength=12).astype(float),
+        np.bincount(calendar_month(np.arange(period.first, period.last)), minlength=12).astype(float),
+    )
+    level = Rate(np.full(12, (len(new) + 1) / counts[1].sum()), {"level": Term(0 * month, np.ones((1, 1)))})
+    season = with_season(level.fit(*counts), counts, month, odds=1)[1]  # it costs the model nothing
+    shares = np.ones(1) if season is None else season / season.mean()
+    found.set("cow.practice.first_calvings", np.round(own * turnover * shares, 3).clip(0, 12))
 
 
 def _age(found: Found, new: pd.DataFrame, log: EventLog, cow: Cow) -> None:

@@ -41,6 +41,14 @@ class Period:
     def cow_years(self) -> float:
         return float(self.years.sum())
 
+    @property
+    def cows_lately(self) -> float:
+        """The mean number over the last year."""
+        first = max(self.first, self.last - DAYS_PER_YEAR)
+        return float(
+            (self.lives["end"] - self.lives["entered"].clip(first)).clip(0).sum() / (self.last - first)
+        )
+
     @cached_property
     def calvings(self) -> pd.DataFrame:
         return self.lives[

@@ -1,22 +1,29 @@
 """From the hazards to the keys of death and forced sale, and to the farm's practice of selling and breeding."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from herdsim.animals import GESTATION, MONTH, Cow, by_parity, conception
 from herdsim.farm._expected import mix_fertility
 from herdsim.farm.events._breeding import Conceptions
-from herdsim.farm.events._check import Lifetime
 from herdsim.farm.events._found import Found, with_season
 from herdsim.farm.events._hazards import FRESH, LATER, PREGNANT, USUAL_SALES, Hazards
+from herdsim.farm.events._lifetime import Lifetime
 from herdsim.farm.events._rates import Rate, Term
-from herdsim.farm.events._spells import BAND, BANDS, CLASSES
+from herdsim.farm.events._spells import BAND, BANDS, CLASSES, Rows
 from herdsim.mdp import Floats
 from herdsim.records import GESTATION_DAYS
 
 _MOST_RISK = 45.0  # % per 30 days, as a scenario allows
 _USUAL_IF_POOR, _IF_POOR_PRIOR = 1.25, 0.2  # assumed factor for 10% less milk, and the spread of its log
 _OWN_PARITY = 0.3  # the spread of a parity's log rate of sale about the herd's
+_EFFORTS = (0.7, 1.0, 1.2, 1.5)  # that are tried; no more or less is taken
+_LACTATIONS, _UNFINISHED = (
+    20,
+    0.1,
+)  # the weight of the hazards' own share; and the most that may be left unseen
 _YIELDS = np.linspace(-0.4, 0.4, 41)  # deviations from the herd's curve
 
 
@@ -26,11 +33,11 @@ def fit_removal(found: Found, hazards: Hazards, cow: Cow) -> None:
         ("death", hazards.death, hazards.counts["death"]),
         ("forced_sale", hazards.forced, hazards.counts["forced"]),
     ):
-        rate, season = with_season(plain, counts, np.tile(rows.month, 2))
+        rate, season = with_season(plain, counts, np.tile(rows.month, 2), getattr(found.seasons, name))
         parity, stage = rate.factors("parity")[:4], rate.factors("stage")
         if season is not None:
-            parity = parity * season.mean()
-            found.set(f"seasons.{name}", season / season.mean())
+            parity, season = parity * season.mean(), season / season.mean()
+        found.season(name, season)
         fresh = np.where(np.array(removal.open_months) <= 1, stage[FRESH], stage[LATER])
         for status, factor in (("open", fresh), ("pregnant", stage[PREGNANT])):
             table = getattr(removal, f"{status}_{name}")
@@ -63,9 +70,10 @@ def fit_exit_rates(found: Found, hazards: Hazards, life: Lifetime) -> None:
         found.rate("death_rate", deaths, hazards.death.errors(days * np.tile(own, 2)), at + 1)
 
 
-def fit_practice(found: Found, hazards: Hazards, conceptions: Conceptions, cow: Cow) -> None:
+def fit_practice(found: Found, hazards: Hazards, conceptions: Conceptions, cow: Cow, effort: float) -> None:
     """`cow` has the fitted keys of breeding. A review stands for the half month on either side of it.
 
+    `effort` multiplies the hazard of conceiving; see `settle_practice`.
     With the hazards S of a planned sale and K of conceiving, each summed over that month:
 
         sold = S / (S + K) (1 - exp(-S - K))        conceives, if not sold = K / (S + K) (1 - exp(-S - K)) / (1 - sold)
@@ -76,7 +84,7 @@ def fit_practice(found: Found, hazards: Hazards, conceptions: Conceptions, cow: 
         return np.diff(np.interp(reviews * MONTH - shift, edges, np.append(0, np.cumsum(daily) * BAND)))
 
     # The model's gestation is shorter, so its cows conceive that much later, and calve when the farm's did.
-    conceiving = by_month(conceptions.hazard, GESTATION_DAYS - GESTATION * MONTH)
+    conceiving = by_month(effort * conceptions.hazard, GESTATION_DAYS - GESTATION * MONTH)
     parity = hazards.planned.factors("parity")[:4]
     selling = np.outer(parity, by_month(USUAL_SALES * hazards.planned.factors("stage")))
     either = np.maximum(selling + conceiving * conceptions.open_share, 1e-12)
@@ -86,6 +94,42 @@ def fit_practice(found: Found, hazards: Hazards, conceptions: Conceptions, cow: 
     found.set("cow.practice.sold", np.round(sold, 4))
     found.set("cow.practice.served", np.round(_served(wanted, hazards, cow), 3))
     found.settings["cow.practice.fitted"] = True
+
+
+def settle_practice(rows: Rows, life_at: Callable[[float], Lifetime]) -> Lifetime:
+    """Each hazard was smoothed, and shrunk towards the scenario, and their errors add up over a lactation.
+
+    So the effort of breeding is set last, for as many lactations to end in an exit as did on the farm.
+    """
+
+    def share(life: Lifetime) -> float:
+        return life.exits / life.per_cow_year("calvings")
+
+    life, (seen, ended) = life_at(1.0), _exit_share(rows)
+    if not ended:
+        return life
+    tried = np.array(_EFFORTS)
+    shares = np.array([share(life) if each == 1 else share(life_at(each)) for each in tried])
+    wanted = share(life) + ended / (ended + _LACTATIONS) * (seen - share(life))
+    # Where the shares do not move with the effort, it stays at 1.
+    return life_at(float(np.interp(-wanted, 1e-6 * (tried - 1) - shares, tried)))
+
+
+def _exit_share(rows: Rows) -> tuple[float, int]:
+    """Of the lactations, and the number that ended; 0 if the log is too short to show nearly all of their ends.
+
+    It is Aalen and Johansen's estimate, from hazards that are constant within a month of lactation.
+    """
+    month, seen = rows.stage // 2, rows.at_risk > 0
+    days = np.maximum(np.bincount(month, rows.at_risk), MONTH)
+    exits, calvings = (
+        np.bincount(month, rows.ending(*how) & seen) for how in (("sold", "died"), ("calved",))
+    )
+    going_on = np.exp(-np.cumsum((exits + calvings) / days * MONTH))
+    if going_on[-1] > _UNFINISHED:
+        return 0.0, 0
+    share = -np.diff(going_on, prepend=1) @ (exits / np.maximum(exits + calvings, 1)) + going_on[-1] / 2
+    return float(share), int(exits.sum() + calvings.sum())
 
 
 def _nonlinear(hazard: Floats, share: float) -> Floats:
