@@ -1,4 +1,4 @@
-"""Rebuild all of results/, or only the experiments that are named. It takes about 40 minutes on two cores."""
+"""Rebuild all of results/, or only the experiments that are named. It takes about an hour on two cores."""
 
 import shutil
 import subprocess
@@ -23,6 +23,7 @@ EXPERIMENTS = (
         "real_records",
         "milk_quality",
         "good_and_bad_years",
+        "backtest",
         "key_figures",
     ),
     *("benchmark", "benchmark_compare", "benchmark_farm", "benchmark_advice"),
