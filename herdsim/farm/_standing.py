@@ -21,7 +21,7 @@ from herdsim.records import (
     read_herd,
     write_mapping,
 )
-from herdsim.scenario import BUILT_IN, Scenario, load_scenario
+from herdsim.scenario import Scenario
 from herdsim.study import Study
 
 _SOME_ARE_DRY = 60  # cows
@@ -31,14 +31,6 @@ def chosen(section: Section, key: str) -> bool:
     """Whether a scenario sets this key. A default among all the other keys, as `init` writes it, is not set."""
     fields, given = type(section).model_fields, section.model_fields_set
     return getattr(section, key) != fields[key].default or (key in given and len(given) < len(fields))
-
-
-def stalls_of(scenario: Scenario) -> int | None:
-    """The farm's, if the scenario states them. The size of a built-in herd, or of its copy, says nothing of them."""
-    if not chosen(scenario.herd, "stalls"):
-        return None
-    built_in = {(each.description, each.herd.stalls) for each in map(load_scenario, BUILT_IN)}
-    return None if (scenario.description, scenario.herd.stalls) in built_in else scenario.herd.stalls
 
 
 def with_choices(scenario: Scenario, settings: Iterable[str]) -> Scenario:
@@ -87,7 +79,9 @@ class Standing:
                 "for its size. List them with the cows, as parity 0, or with --heifers."
             )
         self.stalls = self._stalls(inputs)
-        self.stalls_stated = bool(inputs.stalls) or stalls_of(given) == self.stalls
+        self.stalls_stated = bool(inputs.stalls) or (
+            chosen(given.herd, "stalls") and given.herd.stalls == self.stalls
+        )
         self.notes += [*self._on_pregnancy(), *self._on_quota()]
         write_mapping(hints, inputs.save_mapping)
 
@@ -116,8 +110,8 @@ class Standing:
         if stated := inputs.checked_stalls(animals):
             self.notes.append(f"Of the {stated:,} stalls, {stated - animals:,} are empty.")
             return stated
-        if wanted := stalls_of(self.given):
-            if wanted >= animals:
+        if chosen(self.given.herd, "stalls"):
+            if (wanted := self.given.herd.stalls) >= animals:
                 self.notes.append(f"Of the scenario's {wanted:,} stalls, {wanted - animals:,} are empty.")
                 return wanted
             self.notes.append(

@@ -90,10 +90,10 @@ def test_there_must_be_a_stall_for_every_cow(ranking):
 
 def test_under_seasons_and_inheritance_a_variant_starts_in_the_same_month_from_the_same_classes():
     tiny = {"cow.grid.yield_classes": 1, "cow.grid.genetic_classes": 1, "cow.grid.parities": 4}
-    tiny |= {"cow.inheritance.classes": 2, "herd.buying": "free", "herd.stalls": 200}
+    tiny |= {"cow.inheritance.classes": 2, "herd.buying": "free"}
     ranking = herdsim.rank("example-cows", quick("us-2026", tiny), date="2026-05-01")
     herd = ranking._today()
-    assert (herd.first_period, herd.scenario.herd.stalls) == (4, 96)  # not the built-in herd's 200
+    assert (herd.first_period, herd.scenario.herd.stalls) == (4, 96)
     (old, _), (new, _) = openings(ranking, {"cow.inheritance.trend": 0.0})
     assert new.kinds == pytest.approx(old.kinds) and new.young == pytest.approx(old.young)
     with pytest.raises(herdsim.InputError, match="year is under way"):
