@@ -1,6 +1,5 @@
 """A list of cows and heifers, as they stand on one day."""
 
-import re
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
@@ -9,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from herdsim.mdp import Floats, InputError
-from herdsim.records import _cells
 from herdsim.records._candidates import likely
 from herdsim.records._checks import check_herd
+from herdsim.records._genetic import genetic_index
 from herdsim.records._hints import Hints
 from herdsim.records._history import holds_test_days, keep_latest_lactations, keep_latest_tests
 from herdsim.records._kinds import LIST, TEST_DAYS, cow_table
@@ -142,24 +141,8 @@ def _animals(table: Table, days: _Days, tested: bool, heifers: pd.DataFrame | No
     milk = animals["milk"].to_numpy()
     sampled = samples(table, milk) if heifers is None else {}
     return animals.drop(columns=_FOR_CHECKS).assign(
-        milk=in_kg(table, milk), **sampled, **_genetic_index(table)
+        milk=in_kg(table, milk), **sampled, **genetic_index(table)
     )
-
-
-def _genetic_index(table: Table) -> dict[str, Floats]:
-    """It may be negative. Software writes 0 for none, which shows where 0 is far commoner than any other value."""
-    if not table.filled("genetic_index"):
-        return {}
-    column = table.column("genetic_index")
-    values = _cells.numbers([re.sub("[$€£]", "", text) for text in column.texts], 1e5)[column.codes]
-    if (unread := table.kept & ~table.missing("genetic_index") & ~np.isfinite(values)).any():
-        table.notes.append(
-            f"In {table.count(unread)} {column.header!r} is no number, and counts as not known."
-        )
-    zero, others = table.kept & (values == 0), pd.Series(values[table.kept & (values != 0)]).value_counts()
-    if none := zero.sum() > 2 * max(others, default=0) + 1:
-        table.notes.append(f"In {table.count(zero)} {column.header!r} is 0, which is taken for not known.")
-    return {"genetic_index": np.where(np.isfinite(values) & ~(zero & none), values, np.nan)}
 
 
 def _leave_out_exits(table: Table, today: float | None) -> None:

@@ -72,6 +72,8 @@ def test_of_cows_with_like_records_the_one_with_the_better_index_is_worth_more(t
     assert (np.diff(worth[:20]) > 0).all()
     rescaled = herdsim.rank(listed(tmp_path, index / 20 + 100, "RZG"), scenario)  # no scale or base matters
     assert rpo(rescaled).to_numpy() == pytest.approx(worth, abs=0.02)
+    in_brackets = [f"(${-each})" if each < 0 else f"${each}" for each in index]
+    assert rpo(herdsim.rank(listed(tmp_path, in_brackets), scenario)).tolist() == worth.tolist()
 
 
 @pytest.mark.parametrize(
