@@ -24,6 +24,7 @@ class Farm:
     bought: float = 0.0
     bull: float = 0.0  # share of the services that nobody writes down
     winter: float = 0.0  # amplitude of conception, highest in mid-January
+    block: bool = False  # services only from May to July, and heifers calve in February
     seed: int = 1
 
     def log(self):
@@ -33,6 +34,7 @@ class Farm:
             day = -WARM_UP + int(rng.integers(1000))
             while day < self.days:
                 count += 1
+                day += int((45 - day) % 365.25) * self.block
                 life = self._life(rng, day)
                 day = life[-1][0] + 1
                 rows += [(f"c{count}", *event) for event in life if day > 0 and event[0] < self.days]
@@ -64,7 +66,7 @@ class Farm:
         heat = calved + self.waiting + int(rng.integers(21))
         while heat <= calved + self.last_day and parity < 10:
             served, following = heat, heat + int(rng.integers(19, 24))
-            if rng.random() < self.detection:
+            if (not self.block or 120 <= served % 365.25 < 212) and rng.random() < self.detection:
                 recorded = rng.random() >= self.bull
                 events += [(served, "bred", parity)] * recorded
                 season = 1 + self.winter * np.cos(2 * np.pi * (served - 15) / 365.25)

@@ -125,6 +125,24 @@ def test_a_season_is_found_where_there_is_one_and_the_scenario_s_gives_way(fit):
     assert (check["simulated"] - check["observed"]).abs()["calving_interval_days"] < 10
 
 
+def test_a_farm_that_calves_in_a_block_is_fitted(fit):
+    """With the fertility that a block needs. One that loses over half of its cows a year is fitted 9 points high."""
+    fertile = {"waiting": 40, "detection": 0.85, "conception": (0.6, 0.55), "loss": 0.4}
+    fitted = fit(Farm(stalls=200, block=True, first_calving=24, **fertile).log())
+    breeding = np.array(fitted.scenario.seasons.breeding)
+    assert breeding[4:6].min() > 0.8
+    assert np.delete(breeding, range(3, 8)).max() < 0.1
+    check = fitted.check.set_index("measure")
+    assert (check["simulated"] - check["observed"]).abs()["replacement_rate"] < 0.03
+    assert (check["simulated"] - check["observed"]).abs()["calving_interval_days"] < 10
+
+
+def test_a_farm_that_breeds_all_year_loses_the_scenario_s_fixed_dry_off(fit):
+    fitted = fit(whole_lives(), herdsim.load_scenario("spring-calving", PLAIN))
+    assert not fitted.scenario.seasons.dry_off_month
+    assert min(fitted.scenario.seasons.breeding or [1]) > 0.5
+
+
 def test_purchases_and_a_bull_are_found(fit):
     fitted = fit(without_checks(Farm(bought=0.4, bull=0.5).log()))
     bought, reared = (found(fitted, name)["value"] for name in ("heifers_bought", "heifers_reared"))

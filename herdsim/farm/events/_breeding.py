@@ -24,6 +24,7 @@ from herdsim.records import GESTATION_DAYS
 
 _TERM = GESTATION * MONTH
 _PLATEAU, _NEARLY = 6, 0.8  # half months over which the service rate is judged; and when it has got there
+_CLOSED = 0.1  # of the best month's services
 _FEWEST = 8  # cows, for a mean at one time since service
 _NEARLY_ALL, _MOST = (
     0.995,
@@ -35,7 +36,7 @@ class Conceptions(NamedTuple):
     """An open cow's daily hazard, by half month of lactation. With seasons, it is that of the best month."""
 
     hazard: Floats
-    open_share: float  # the mean over the year of the share of a month in which cows are served
+    in_season: Floats  # by month of lactation: the mean of `seasons.breeding` that open cows met
 
 
 def fit_losses(found: Found, hazards: Hazards, cow: Cow) -> None:
@@ -60,6 +61,9 @@ def fit_breeding(found: Found, hazards: Hazards, cow: Cow) -> Conceptions:
     if season is not None:
         daily, season = daily * season.max(), season / season.max()
     found.season("breeding", season)
+    if found.seasons.dry_off_month and found.seasons.breeding and (season is None or season.min() > _CLOSED):
+        found.settings["seasons.dry_off_month"] = 0
+        found.notes.append("This farm breeds all year, so the scenario's fixed dry-off is dropped.")
     waited, plateau, stages = _waiting_period(daily, np.bincount(rows.stage, counts[1], BANDS).astype(float))
     # A cow that conceives is at risk for half of that cycle: heats served = 21 rate / (1 + 21 rate c / 2).
     heats = cow.breeding.cycle * plateau
@@ -73,7 +77,11 @@ def fit_breeding(found: Found, hazards: Hazards, cow: Cow) -> Conceptions:
     found.set("cow.breeding.heat_detection", detected)
     _last_days(found, hazards, cow, daily, waited)
     _after_service(found, hazards, cow)
-    return Conceptions(daily * by_stage, 1.0 if season is None else float(season.mean()))
+    met, month = np.ones(12) if season is None else season, (rows.stage + 1) // 2
+    in_season = (np.bincount(month, counts[1] * met[rows.month], BANDS) + MONTH * met.mean()) / (
+        np.bincount(month, counts[1], BANDS) + MONTH
+    )
+    return Conceptions(daily * by_stage, in_season)
 
 
 def _conception(found: Found, hazards: Hazards, cow: Cow) -> tuple[float, Floats]:

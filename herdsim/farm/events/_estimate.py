@@ -83,7 +83,7 @@ def estimate_herd(log: EventLog, scenario: Scenario, records: pd.DataFrame | Non
 
     def life_at(effort: float) -> Lifetime:
         fit_practice(found, hazards, conceptions, so_far().cow, effort)
-        return lifetime(so_far(), model)
+        return lifetime(so_far(), model, conceptions.in_season)
 
     life = settle_practice(rows, life_at)
     fit_exit_rates(found, hazards, life)

@@ -76,13 +76,15 @@ def with_season(
     The starting scenario's `usual` factors, or its lack of any, stand unless the records clearly show others.
     """
     best: tuple[Rate, Floats | None] = rate, None
+    evidence = rate.evidence
     if usual:
         own = np.maximum(usual, _LEAST) / np.maximum(usual, _LEAST).mean()
         best = Rate(rate.usual * own[month], rate.terms).fit(*counts), own * (np.array(usual) > 0)
+        evidence = best[0].evidence + counts[0] @ np.log(own[month])  # a Rate's leaves out its offset
     if np.bincount(month, counts[1], 12).min() == 0 and counts[0].sum() <= 100:  # not a whole year
         return best
     tried = [rate.changed(season=Term(month, year(size))).fit(*counts) for size in _SEASONS]
     rival = max([rate, *tried], key=lambda each: each.evidence)
-    if rival.evidence > best[0].evidence + np.log(odds):
+    if rival.evidence > evidence + np.log(odds):
         return rival, None if rival is rate else rival.factors("season")
     return best

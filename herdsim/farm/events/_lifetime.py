@@ -58,10 +58,13 @@ def level_model(scenario: Scenario, keys: dict[str, Any] | None = None) -> Model
     return dairy_cow(cow, scenario.seasons, all_year=False).model
 
 
-def lifetime(scenario: Scenario, model: Model) -> Lifetime:
-    """Exactly: her chances are carried forward until none is left. `model` is as `level_model` gives it."""
+def lifetime(scenario: Scenario, model: Model, in_season: Floats) -> Lifetime:
+    """Exactly: her chances are carried forward until none is left. `model` is as `level_model` gives it.
+
+    It knows no seasons, so `in_season` is the share of each month of lactation in which she is bred.
+    """
     habits, states = cow_habits(coarse(scenario).cow, model), np.arange(model.n_states)
-    stays, served = 1 - habits.sold, habits.served * np.mean(scenario.seasons.breeding or 1)
+    stays, served = 1 - habits.sold, habits.served * in_season[model.traits["month"].clip(1) - 1]
     chances = np.concatenate([stays * served, stays * (1 - served), habits.sold])
     pairs = np.concatenate([habits.usual, habits.idle, pairs_named(model, "replace").clip(0)])
     choice = csr_array(

@@ -85,12 +85,13 @@ def fit_practice(found: Found, hazards: Hazards, conceptions: Conceptions, cow: 
 
     # The model's gestation is shorter, so its cows conceive that much later, and calve when the farm's did.
     conceiving = by_month(effort * conceptions.hazard, GESTATION_DAYS - GESTATION * MONTH)
+    in_season = conceptions.in_season[: len(conceiving)]
     parity = hazards.planned.factors("parity")[:4]
     selling = np.outer(parity, by_month(USUAL_SALES * hazards.planned.factors("stage")))
-    either = np.maximum(selling + conceiving * conceptions.open_share, 1e-12)
+    either = np.maximum(selling + conceiving * in_season, 1e-12)
     sold = selling * -np.expm1(-either) / either
     stays = (-np.expm1(-either) / either / (1 - sold)).mean(axis=0)  # a cow that is sold had her chances too
-    wanted = conceiving * stays * _nonlinear(conceiving, conceptions.open_share)
+    wanted = conceiving * stays * _nonlinear(conceiving, in_season)
     found.set("cow.practice.sold", np.round(sold, 4))
     found.set("cow.practice.served", np.round(_served(wanted, hazards, cow), 3))
     found.settings["cow.practice.fitted"] = True
@@ -132,7 +133,7 @@ def _exit_share(rows: Rows) -> tuple[float, int]:
     return float(share), int(exits.sum() + calvings.sum())
 
 
-def _nonlinear(hazard: Floats, share: float) -> Floats:
+def _nonlinear(hazard: Floats, share: Floats) -> Floats:
     """From the mean month of the year to the best: a chance rises less than its hazard."""
     hazard = np.maximum(hazard, 1e-9)
     return np.expm1(-hazard) * share / np.expm1(-hazard * share)
