@@ -1,4 +1,4 @@
-"""Rebuild all of results/, or only the experiments that are named. It takes about an hour on two cores."""
+"""Rebuild all of results/, or only the experiments that are named. It takes about an hour and a half on two cores."""
 
 import shutil
 import subprocess
@@ -6,27 +6,29 @@ import sys
 from pathlib import Path
 
 EXPERIMENTS = (
-    *(
-        "heifer_shortage",
-        "uneven_supply",
-        "milk_quota",
-        "optimality_gap",
-        "hundred_conditions",
-        "survey_tables",
-    ),
-    *(
-        "cow_plausibility",
-        "value_of_information",
-        "beef_on_dairy",
-        "sow_replacement",
-        "ewe_flock",
-        "real_records",
-        "milk_quality",
-        "good_and_bad_years",
-        "backtest",
-        "key_figures",
-    ),
-    *("benchmark", "benchmark_compare", "benchmark_farm", "benchmark_advice"),
+    "heifer_shortage",
+    "uneven_supply",
+    "milk_quota",
+    "quota_watcher",
+    "optimality_gap",
+    "hundred_conditions",
+    "survey_tables",
+    "cow_plausibility",
+    "value_of_information",
+    "beef_on_dairy",
+    "seasons",
+    "inheritance",
+    "sow_replacement",
+    "ewe_flock",
+    "real_records",
+    "milk_quality",
+    "good_and_bad_years",
+    "backtest",
+    "key_figures",
+    "benchmark",
+    "benchmark_compare",
+    "benchmark_farm",
+    "benchmark_advice",
 )
 
 

@@ -15,10 +15,8 @@ import herdsim
 NAMES = ("us-2026", "heat-stress", "spring-calving")
 POLICIES = ["farmer-rule", "full-barn", "single-ranked", "multi"]
 MILK_PRICES = (0.437, 0.35, 0.30, 0.27, 0.24, 0.22)
-HEIFERS = {
-    "2026": (3130.0, 3.05),
-    "cheap": (1300.0, 0.84),
-}  # $ a heifer, and a kg of cull cow; Gong et al.'s low pair
+# $ a heifer, and a kg of cull cow. The cheap ones are Gong et al.'s low pair.
+HEIFERS = {"2026": (3130.0, 3.05), "cheap": (1300.0, 0.84)}
 MONTH, HEAT = 365.25 / 12, 21
 WATCHED = {"simulation.replications": 40, "simulation.years": 10}
 
@@ -40,7 +38,8 @@ def fertility(scenario, policy):
     def watch(herd):
         own = counts[:, herd.replications.start : herd.replications.stop]
         while True:
-            is_open, day = herd.trait("status") == "open", (herd.trait("month") - 1) * MONTH
+            is_open, day = herd.trait("status") == "open", (herd.trait("month") - 1.5) * MONTH
+            # A review stands for the services of half a month on either side.
             days = (np.minimum(day + MONTH, breeding.last_day) - np.maximum(day, breeding.first_day)).clip(0)
             own[0] += (is_open * days).sum(axis=1) / HEAT
             own[1] += (herd.trait("months_pregnant") == 1).sum(axis=1)
@@ -51,7 +50,9 @@ def fertility(scenario, policy):
     herdsim.simulate(scenario.changed(WATCHED), policy, processes=[watch])
     if scenario.seasons.breeding:
         return {"not in calf in October, %": 100 * counts[2]}
-    return {"21-day pregnancy rate, %": 100 * counts[1] / counts[0]}
+    # A cow that conceives was eligible for half of that month: hazard = pregnancies / cycles eligible.
+    hazard = counts[1] / (counts[0] - counts[1] * MONTH / HEAT / 2)
+    return {"21-day pregnancy rate, %": -100 * np.expm1(-hazard)}
 
 
 def key_figures(comparison):

@@ -91,7 +91,8 @@ def test_a_scenario_shows_only_its_own_species(name, own, other):
 
 
 def test_every_figure_that_is_not_zero_has_a_source_or_is_called_an_assumption():
-    tables = [table for species in (Cow(), Sow()) for name, table in species if name != "grid"]
+    no_figures = ("grid", "practice")  # a farm's practice is used only once it is fitted
+    tables = [table for species in (Cow(), Sow()) for name, table in species if name not in no_figures]
     fields = [pair for table in tables for pair in type(table).model_fields.items()]
     unsourced = {
         name
