@@ -21,10 +21,8 @@ PRICES |= {
     "calving": 80.0,
     "insemination": 25.0,
 }
-FEED_FOR_MILK, FEED_A_DAY = (
-    0.372,
-    12.5,
-)  # kg of dry matter, for a kg of milk and for upkeep (NRC 2001, at 650 kg)
+# Kg of dry matter, for a kg of milk and for upkeep (NRC 2001, at 650 kg).
+FEED_FOR_MILK, FEED_A_DAY = 0.372, 12.5
 _DATES = {"rec": ["ctrl_date", "calv_date"], "ai": ["ai_date"], "mvt": ["date_in", "date_out"], "anim": []}
 
 

@@ -102,9 +102,7 @@ def plot(months):
         price = prices.query("what == 'replacement'")
         panels[1].plot(price["month"], 100 * price["shadow_price"] / price["shadow_price"].mean(), "o-")
     panels[0].set(title="Calvings under multi", ylabel="% of the year's", ylim=0)
-    panels[1].set(
-        title="The bound's price of a heifer, a month before calving", ylabel="% of the year's mean"
-    )
+    panels[1].set(title="The bound's price of a heifer that is due", ylabel="% of the year's mean")
     for axes in panels:
         axes.set_xticks(range(1, 13), [name[0] for name in month_abbr[1:]])
     panels[0].legend(frameon=False)
