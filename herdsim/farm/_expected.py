@@ -19,8 +19,8 @@ from herdsim.animals import (
 )
 from herdsim.mdp import Floats, Integers
 
-# Of the cows that did not conceive, the share that is never served again: given up, or showing no heat.
 _DRYING_SPREAD, _NEVER_DRIED = 15.0, 0.02  # assumed: days, and a share of the cows in calf
+# Of the cows that did not conceive, the share that is never served again: given up, or showing no heat.
 _NEVER_SEEN = 0.15
 
 

@@ -14,10 +14,7 @@ from herdsim.policies import AsPractised
 _MONTHS = 12.0  # over which a farm works off a herd that is too large or too small
 _AT_ONCE = 0.6  # of the heifers beyond or below its usual number: those that change its sales at once
 _FEWEST, _MOST = 0.3, 3.0  # its sales, over those of its usual chances
-_BACK, _NEAR = (
-    0.35,
-    0.15,
-)  # it aims this share of the way back to last year's size, if today's is so near to that
+_NEAR = 0.15  # it aims at last year's size if today's is so near to that, and else at today's
 _MOST_HEIFERS = 1.6  # over its usual number; it sells those beyond
 _CROWDED, _MOST_GROWTH = 1.25, 1.6
 
@@ -42,7 +39,7 @@ class GoingOn:
     def of(cls, herd: Standing, practice: AsPractised, factors: Factors) -> "GoingOn":
         cows, keys = len(herd.farm.cows), herd.scenario.cow.practice
         usual = cows * float(np.mean(keys.first_calvings or keys.heifers)) / 12
-        aim = cows + _BACK * (keys.cows - cows) * (abs(keys.cows - cows) <= _NEAR * cows)
+        aim = keys.cows if abs(keys.cows - cows) <= _NEAR * cows else cows
         return cls(practice, aim * factors.size.clip(max=_MOST_GROWTH), factors.removal, usual, herd.month)
 
     @property

@@ -39,7 +39,8 @@ from herdsim.records import GESTATION_DAYS, LAST_DAY, Mask
 _USUAL_CONCEPTION = 120.0  # days in milk; for a dry cow whose list does not count them
 _JUST_SERVED = 14.0  # days, where the list gives none
 _DRY_IN_CALF = 0.3  # of 166 French cows that were dry with no service to explain it, 50 calved again
-_DRY_IF_OPEN = 0.6  # assumed: how often an open cow is dry, beside one in calf to a bull
+# Days since the waiting period. Over these, a bull's cows in 34 French herds went from all in milk to all dry.
+_GOING_DRY = (120.0, 420.0)
 _WORTH_A_DOUBT = 0.1  # the least chance of an unrecorded pregnancy that is counted
 _HEATS_BEFORE_CHECK = 2  # where pregnancies are confirmed, longer silence is no further evidence
 
@@ -146,10 +147,12 @@ def _with_a_bull(
         [status == "inseminated", (status == "open") & ~dry],
         [by_half_month(practice.pregnant_after_service, since), unserved],
     )
+    milked = np.where(dry, 1.0, np.interp(since, _GOING_DRY, (1, 0)))
+    share = share * milked / np.maximum(share * milked + 1 - share, 1e-9)  # Bayes' rule
     more = (1 - chance) * share * (share >= _WORTH_A_DOUBT)
     along = np.minimum(since, cow.breeding.dry_from_day) / 2
     carried = carried + (along - carried) * more / np.maximum(chance + more, 1e-9)
-    if_dry = np.maximum(unserved / (unserved + _DRY_IF_OPEN * (1 - unserved)), _DRY_IN_CALF / 2)
+    if_dry = np.maximum(unserved, _WORTH_A_DOUBT)  # late in lactation, open cows are dry as often
     return carried, np.where(dry & (status == "unknown"), if_dry, chance + more)
 
 

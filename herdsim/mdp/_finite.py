@@ -62,9 +62,8 @@ class Horizon:
     clock: Objective  # its scale is the whole number of units that each pair takes
     stages: int
     salvage: Floats
-    by_stage: (
-        Sequence[Amount] | None
-    )  # the rewards, and not the function that gave them, which may not pickle
+    # The rewards, and not the function that gave them, which may not pickle.
+    by_stage: Sequence[Amount] | None
 
     @cached_property
     def _by_length(self) -> list[tuple[int, Integers, csr_array]]:

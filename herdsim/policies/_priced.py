@@ -18,9 +18,8 @@ class Pattern:
 
     premium: Floats  # phases x kinds: added to the replacement's price
     restraints: Floats  # phases x restraints: multiplies theirs
-    ceiling: Floats | float = (
-        np.inf
-    )  # by phase: above it any number can be bought, so the price rises no further
+    # By phase: above it any number can be bought, so the price rises no further.
+    ceiling: Floats | float = np.inf
 
 
 @dataclass(frozen=True)

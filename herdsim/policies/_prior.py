@@ -129,9 +129,8 @@ def _expected_levy(plan: Plan, feature: Feature, phase: int, shape: Setting) -> 
     allowance = restraint.allowance * system.stalls
     levy = min(restraint.levy, _DEAREST_CUT * max(price, plan.margin / restraint.allowance))
     later = feature.end + restraint.settled_every - phase % restraint.settled_every - 1  # periods to come
-    steered = (
-        later > 0 and price > _TIE * levy and price < (1 - _TIE) * levy
-    )  # the plan meets the limit exactly
+    # The plan meets the limit exactly.
+    steered = later > 0 and price > _TIE * levy and price < (1 - _TIE) * levy
     spread = _NOISE * 2 ** shape["noise"] * restraint.allowance * np.sqrt(system.stalls * (later + 0.25))
     spread += steered * _ROOM * 2 ** shape["room"] * allowance * later
     lost, levied = -restraint.carry_unused * allowance, restraint.carry_excess * allowance

@@ -50,9 +50,8 @@ class Supply(NamedTuple):
     reserve: int = 0  # at most so many wait
     buys_ahead: bool = False  # offers that would lapse are taken up to fill the reserve
     sells_down: bool = False  # a herd above its size first loses the animals that would make room
-    premium: Floats = np.zeros(
-        0
-    )  # by kind, if the policy tells them apart: what she gains beyond a bought one
+    # By kind, if the policy tells them apart: what she gains beyond a bought one.
+    premium: Floats = np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -78,9 +78,8 @@ class Tuning:
 
     def _beats(self, setting: Setting, other: Setting) -> bool:
         gain = self._gain(setting, other)
-        return (
-            gain.low > 2 * self.negligible
-        )  # the winner was picked on this very luck, so its lead is too large
+        # The winner was picked on this very luck, so its lead is too large.
+        return gain.low > 2 * self.negligible
 
     def _line(self, setting: Setting, name: str, step: float) -> tuple[Setting, float]:
         """The best value of one knob, and how far revenue falls beyond doubt from there to both sides on average."""

@@ -15,10 +15,8 @@ LONGEST_OPEN = 650  # days in milk, for a cow with neither milk nor a pregnancy
 LONGEST_LACTATION = 1000  # with milk; of 125,288 French test days, 47 come later
 OLDEST_OPEN, OLDEST_SERVED = 40, 60  # months, of a heifer
 _MONTH = 365.25 / 12
-_TOO_MANY_GONE, _TOO_MANY_UNMILKED = (
-    0.15,
-    0.6,
-)  # shares of the cows; a seasonal herd may have half of them dry
+_TOO_MANY_GONE = 0.15  # of the cows
+_TOO_MANY_UNMILKED = 0.6  # a seasonal herd may have half of them dry
 _ANYWAY = "--doubtful leave-out goes on without them, and --doubtful keep ranks them with a flag"
 
 

@@ -83,9 +83,8 @@ def words_to_name(unknown: pd.DataFrame) -> str:
 def refuse_faults(name: str, events: pd.DataFrame, hints: Hints) -> None:
     """A few are slips. Many show that a word or a column means something else."""
     slips = events[(events["fault"] != "") & ~events["fault"].str.startswith("an exit")]
-    false = events[events["fault"] == FALSE_EXIT].drop_duplicates(
-        "day"
-    )  # a herd may be renumbered on one day
+    # A herd may be renumbered on one day.
+    false = events[events["fault"] == FALSE_EXIT].drop_duplicates("day")
     slips = pd.concat([slips, false])
     animals, odd = events["animal"].nunique(), slips["animal"].nunique()
     if odd >= max(3, _TOO_MANY * animals) and not hints.doubtful:

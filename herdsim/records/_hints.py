@@ -18,9 +18,8 @@ class Hints:
     vocabulary: Vocabulary = COWS
     statuses: Mapping[str, str] = field(default_factory=dict)  # word -> meaning
     doubtful: str | None = None  # what to do where the herd cannot be as read; by default, stop
-    stored: frozenset[str] = (
-        frozenset()
-    )  # fields whose column a saved mapping names, perhaps for another file
+    # Fields whose column a saved mapping names, perhaps for another file.
+    stored: frozenset[str] = frozenset()
     herd: str | None = None  # the one to read, of several in the files
     complete: Mapping[str, str] | Iterable[str] = ()  # the spans of an event log; see `given_spans`
 

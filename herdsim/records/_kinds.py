@@ -21,9 +21,8 @@ def cow_table(source: Source, hints: Hints, needs: Needs = ()) -> Table:
     except MissingColumnsError as error:
         _refuse_others(source, error.headers, sows=True, events=True)
         raise
-    of_cows = any(
-        name in table for name in ("milk", "days_in_milk", "calving_date")
-    )  # litres get spelt litters
+    # Litres get spelt litters.
+    of_cows = any(name in table for name in ("milk", "days_in_milk", "calving_date"))
     _refuse_others(source, table.headers, not of_cows, needs is not TEST_DAYS or "milk" not in table)
     if hints.herd is not None and "herd" in table:
         _keep_one_herd(table, hints.herd)

@@ -149,7 +149,6 @@ def with_parities(events: pd.DataFrame, opening: float) -> pd.DataFrame:
     guessed = lacking.isna() & ~heifer & (~late | bought)
     lacking = lacking.fillna(guess.mask(heifer, 0.0))
     parity = (count + lacking).clip(lower=count.clip(upper=1))
-    earlier = (lacking > 0) & (
-        events["day"] < np.fmin(first, opening) - _USUAL_INTERVAL
-    )  # in who knows which lactation
+    # In who knows which lactation.
+    earlier = (lacking > 0) & (events["day"] < np.fmin(first, opening) - _USUAL_INTERVAL)
     return events.assign(parity=parity.mask(earlier).mask(events["event"] == "born", 0.0), guessed=guessed)

@@ -23,13 +23,15 @@ from herdsim.records._test_days import MAX_DAYS, read_test_days
 _LATE, _TOO_LATE = 60, 180  # days after a kind's last complete day
 _FIRST_CHECK = 25  # days; a check says nothing of a later service than this
 _SAME_ROUND = 14  # days within which a herd's tests belong together
-_DRY_FROM = 200  # days in milk; before that, a missed test is only missed
+_DRY_FROM = 200  # days in milk; before that, one missed test is only missed
+_LONGEST_DRY = 200  # days since her last test; a cow in calf would have calved by then
 _DRIED_IN_CALF = 150  # days since a service, from which drying off shows that it held
 _HEIFERS_SPAN = 600  # days of births that a list of heifers needs
 _REARED = 20  # heifers, of which some should have been lost
 _STALE = 650  # days in milk
 _TOO_MANY = 0.15  # of the cows
 _OVERDUE = "long overdue: a calving, an abortion or her exit may be missing"
+_STOPPED = "out of milk too early or too long to be in calf: check her first"
 _LONG_OPEN = f"over {_STALE} days since calving, and not in calf: she may be gone"
 
 
@@ -176,7 +178,8 @@ def _described(log: EventLog) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
     failed = ~in_calf & ((ago["open"] <= served - _FIRST_CHECK) | (ago["aborted"] < served))
     overdue = (carried > LONGEST_GESTATION) & ~failed
     waiting = served.notna() & ~in_calf & ~failed & ~overdue
-    dry = ago["dry"].notna() | _missed_tests(log, animals, days)
+    untested = (log.end - animals["last_test"]).dt.days
+    dry = ago["dry"].notna() | _missed_tests(log, untested, days)
     barred = latest(now["event"] == "do not breed")
     barred = barred.notna() & ~(served < barred)
     sure = (in_calf & ~overdue) | (waiting & ago["dry"].notna() & (served > _DRIED_IN_CALF))
@@ -184,9 +187,12 @@ def _described(log: EventLog) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
         dry & ~sure & ~barred & ~(waiting & (served > _DRIED_IN_CALF)) & ~(ago["open"] < _DRIED_IN_CALF)
     )
     sure |= unrecorded & ago["dry"].notna()  # nobody dries off a cow that is to go
+    untimely = (days - untested < _DRY_FROM) | (untested > _LONGEST_DRY) | (served <= _DRIED_IN_CALF)
+    stopped = unrecorded & ~sure & untimely
+    unrecorded, waiting = unrecorded & ~stopped, waiting & ~stopped
     carried = carried.mask(unrecorded)
     recorded = "bred" in log.spans and (log.end - log.spans["bred"].last).days <= _TOO_LATE
-    untold = unrecorded | (~waiting & ~failed & ~barred & ago["open"].isna() & (not recorded))
+    untold = unrecorded | (~(waiting | failed | barred | stopped) & ago["open"].isna() & (not recorded))
     status = np.select([sure, untold, waiting], ["pregnant", "unknown", "inseminated"], "open").astype(object)
     parity = events.drop_duplicates("id", keep="last").set_index("id")["parity"].reindex(animals.index)
     seen = calvings.groupby(events["id"]).max().reindex(animals.index)
@@ -196,22 +202,26 @@ def _described(log: EventLog) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
         | {"dry": dry, "do_not_breed": barred, "milk": np.nan, "milk_day": np.nan}
         | {"age_days": (log.end - animals["born"]).dt.days.astype(float)}
     )
-    tested = (log.end - animals["last_test"]).dt.days <= TEST_INTERVAL
+    tested = untested <= TEST_INTERVAL
     return table, {
         "her parity is a guess": animals["parity_guessed"],
         "dry with no service that explains it: she may be in calf to a bull": unrecorded,
+        _STOPPED: stopped,
         _OVERDUE: overdue & (in_calf | ~tested),
         _LONG_OPEN: (days > _STALE) & ~sure & ~tested,
     }
 
 
-def _missed_tests(log: EventLog, animals: pd.DataFrame, days: pd.Series) -> pd.Series:
-    """Where nobody notes drying off, a late cow that was not milked at the herd's latest test is dry."""
+def _missed_tests(log: EventLog, untested: pd.Series, days: pd.Series) -> pd.Series:
+    """Where nobody notes drying off, a cow is dry if she missed two tests, or the latest one late in lactation."""
     latest = log.animals["last_test"].max()
     if "dry" in log.spans or pd.isna(latest) or (log.end - latest).days > TEST_INTERVAL:
-        return pd.Series(False, animals.index)
-    missed = (latest - animals["last_test"]).dt.days > _SAME_ROUND
-    return missed & (days - (log.end - latest).days > _DRY_FROM)
+        return pd.Series(False, days.index)
+    since = (log.end - latest).days
+    behind = untested - since
+    interval = log.tests.sort_values("date").groupby("id")["date"].diff().dt.days.median()
+    twice = (behind > np.fmax(1.5 * interval, TEST_INTERVAL)) & (untested < days)  # tested in this lactation
+    return twice | ((behind > _SAME_ROUND) & (days - since > _DRY_FROM))
 
 
 def _on_heifers(log: EventLog) -> tuple[bool, list[str]]:

@@ -101,9 +101,8 @@ def _sort_out(
         name for name in dict.fromkeys(incoming) if os.path.lexists(folder / name) and name not in outgoing
     ]
     if blocking:
-        name = (
-            RUN if RUN in blocking and RUN in earlier else blocking[0]
-        )  # its edit is why the rest are unknown
+        # Its edit is why the rest are unknown.
+        name = RUN if RUN in blocking and RUN in earlier else blocking[0]
         others = [other for other in blocking if other != name]
         also = f" (also in the way: {', '.join(others)})" if others else ""
         raise InputError(

@@ -41,10 +41,8 @@ def _on_blanks(row: Mapping[str, Any], results: Mapping[str, Ratio]) -> str:
 
 def summary_row(study: Study, record: Record) -> dict[str, float]:
     system = study.system
-    stalls, year = (
-        system.stalls / system.to_yearly,
-        system.periods_per_year,
-    )  # stall-years and periods in a row
+    # Stall-years and periods in a row.
+    stalls, year = system.stalls / system.to_yearly, system.periods_per_year
     revenue = estimate(record.net_revenue.mean(axis=1) / stalls)
     results = {
         "raw_revenue": estimate(record.raw_revenue.mean(axis=1) / stalls),

@@ -247,6 +247,34 @@ def test_checks_abortions_and_marks_set_her_status(file):
     assert [list(marked.nonzero()[0]) for flag, marked in farm.flags.items() if "bull" in flag] == [[4]]
 
 
+@pytest.mark.parametrize("interval", [30, 56])
+def test_a_cow_that_is_no_longer_tested_is_dry_and_in_calf_only_if_that_fits(file, interval):
+    today = pd.Timestamp("2021-01-01")
+    # Days in milk, tests that she has missed, and days since her service.
+    cows = {"milked": (300, 0, 100), "missed": (160, 1, None), "early": (190, 2, None)}
+    cows |= {
+        "due": (360, 1, 250),
+        "bull": (360, 1, None),
+        "just served": (360, 1, 90),
+        "long": (600, 8, None),
+    }
+    events, tests = [], []
+    for cow, (days, missed, served) in cows.items():
+        events.append(f"{cow},{today - pd.Timedelta(days=days):%Y-%m-%d},calved")
+        events += [f"{cow},{today - pd.Timedelta(days=served):%Y-%m-%d},bred"] if served else []
+        for ago in range(missed * interval, days - 4, interval):
+            tests.append(f"{cow},{today - pd.Timedelta(days=ago):%Y-%m-%d},2,{days - ago},25")
+    records = file("\n".join(["id,date,parity,days_in_milk,milk_kg", *tests]), "tests.csv")
+    hints = Hints(complete={"services": "2019-01-01..2021-01-01"}, doubtful="keep")
+    farm = read_herd(file(lines(*events)), None, records, (), hints, today.date())
+    found = farm.cows.set_index("id")
+    assert set(found.index[~found["dry"]]) == {"milked", "missed"}
+    assert found["status"][["due", "bull"]].tolist() == ["inseminated", "unknown"]
+    (stopped,) = (marked for flag, marked in farm.flags.items() if "out of milk" in flag)
+    assert set(found.index[stopped]) == {"early", "just served", "long"}
+    assert set(found["status"][stopped]) == {"open"}
+
+
 def test_barn_numbers_of_several_herds_are_kept_apart(csv):
     other = herd_events(seed=2, cows=20)
     path = csv(pd.concat([HERD.assign(farm="A"), other.assign(farm="B")]))

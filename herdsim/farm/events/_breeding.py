@@ -26,10 +26,8 @@ _TERM = GESTATION * MONTH
 _PLATEAU, _NEARLY = 6, 0.8  # half months over which the service rate is judged; and when it has got there
 _CLOSED = 0.1  # of the best month's services
 _FEWEST = 8  # cows, for a mean at one time since service
-_NEARLY_ALL, _MOST = (
-    0.995,
-    0.95,
-)  # of the conceptions: by the last day of breeding, and by the rule of thumb's
+# Of the conceptions: by the last day of breeding, and by the rule of thumb's.
+_NEARLY_ALL, _MOST = 0.995, 0.95
 
 
 class Conceptions(NamedTuple):

@@ -26,9 +26,8 @@ from herdsim.records import EventLog
 from herdsim.scenario import Scenario
 
 _FEWEST_COW_YEARS, _MOST_COW_YEARS = 5, 200_000
-_MILK_STRAYS = (
-    0.04  # what the milk of 34 French herds strayed by, beyond the error of the curves and the year
-)
+# What the milk of 34 French herds strayed by, beyond the error of the curves and the year.
+_MILK_STRAYS = 0.04
 _SEASONS = {
     "breeding": "services",
     "conception": "conception",

@@ -34,9 +34,8 @@ USUAL_SALES = np.interp(np.arange(BANDS) / 2, (2, 5, 8, 10, 12, 15), (0.003, 0.0
 USUAL_SALES *= ((np.arange(BANDS) + 0.5) * BAND > FIRST_CHOICE) / MONTH
 _SINCE_SERVICE = np.array([1, 2, 3, 4, 5, 5, 6, 6, 6, 7])  # the class of each half month; 0 is not yet served
 _USUAL_RETURNS = np.exp([0.0, -1.5, 0.6, 0.2, 0.0, -0.3, -0.7, -1.2])
-LATE = np.clip(
-    np.arange(BANDS) / 2 - FERTILE_MONTHS, 0, 12
-)  # months over which conception has fallen, by stage
+# Months over which conception has fallen, by stage.
+LATE = np.clip(np.arange(BANDS) / 2 - FERTILE_MONTHS, 0, 12)
 _DECLINE = 0.05  # in each of them
 _USUAL_UNRECORDED = 0.02  # conceptions for each heat that is served
 

@@ -59,9 +59,8 @@ def fit_coming(found: Found, period: Period, reared: float, exits: float) -> Non
     new, years = period.newcomers, period.cow_years
     every = len(new) / years
     seen = min(every, exits + _MOST_GROWTH) if period.whole else exits
-    own = (
-        min(reared / min(every, exits), 1.0) if len(new) else 1.0
-    )  # purchases beyond the exits were for growth
+    # Purchases beyond the exits were for growth.
+    own = min(reared / min(every, exits), 1.0) if len(new) else 1.0
     luck = np.hypot(np.sqrt(_TURNOVER / years), _YEAR * np.sqrt(DAYS_PER_YEAR / (period.last - period.first)))
     weight = _BETWEEN**2 / (_BETWEEN**2 + luck**2)
     turnover = _TURNOVER + weight * (seen - _TURNOVER)

@@ -20,10 +20,8 @@ _MOST_RISK = 45.0  # % per 30 days, as a scenario allows
 _USUAL_IF_POOR, _IF_POOR_PRIOR = 1.25, 0.2  # assumed factor for 10% less milk, and the spread of its log
 _OWN_PARITY = 0.3  # the spread of a parity's log rate of sale about the herd's
 _EFFORTS = (0.7, 1.0, 1.2, 1.5)  # that are tried; no more or less is taken
-_LACTATIONS, _UNFINISHED = (
-    20,
-    0.1,
-)  # the weight of the hazards' own share; and the most that may be left unseen
+_LACTATIONS = 20  # the weight of the hazards' own share of exits
+_UNFINISHED = 0.1  # of the lactations; the most whose end may be left unseen
 _YIELDS = np.linspace(-0.4, 0.4, 41)  # deviations from the herd's curve
 
 
@@ -62,9 +60,8 @@ def fit_exit_rates(found: Found, hazards: Hazards, life: Lifetime) -> None:
         own = rows.group == at
         sold = (rows.ending("sold") & own & (rows.at_risk > 0)).sum()
         prior = float(np.linalg.norm(hazards.planned.terms["parity"].loadings[at]))
-        others = (
-            rows.ending("sold").sum() - sold
-        )  # they tell of the level, though not of this parity's own factor
+        # They tell of the level, though not of this parity's own factor.
+        others = rows.ending("sold").sum() - sold
         error = (sold + 1 / (1 / (others + prior**-2) + _OWN_PARITY**2)) ** -0.5
         found.rate("sale_rate", sales, (error, prior), at + 1)
         found.rate("death_rate", deaths, hazards.death.errors(days * np.tile(own, 2)), at + 1)

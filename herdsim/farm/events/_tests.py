@@ -14,11 +14,8 @@ from herdsim.farm.events._rates import year
 from herdsim.farm.events._spells import days, within
 from herdsim.records import LAST_DAY, EventLog
 
-_SEASON, _TEST_DAY, _DRIFT = (
-    0.04,
-    0.04,
-    0.05,
-)  # assumed spreads of log yield: harmonic, one month, a herd's level
+# Assumed spreads of log yield: harmonic, one month, a herd's level.
+_SEASON, _TEST_DAY, _DRIFT = 0.04, 0.04, 0.05
 _DRIFT_MONTHS = 18.0
 _LATEST_MONTHS = 120
 _FEWEST_TESTS = 4  # for each cow in a year

@@ -44,9 +44,8 @@ class SowRanking(Ranking):
         farms: Sequence[SowReview],
     ) -> None:
         left_out = pd.concat([reading.left_out for reading in sources.readings], ignore_index=True)
-        vars(self).update(
-            scenario=scenario, table=table, left_out=left_out, notes=tuple(notes)
-        )  # it is frozen
+        # It is frozen.
+        vars(self).update(scenario=scenario, table=table, left_out=left_out, notes=tuple(notes))
         vars(self).update(_sources=sources, _farms=farms)
 
     def __str__(self) -> str:
