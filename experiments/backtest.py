@@ -10,6 +10,7 @@ With the argument `development` it takes the 34 instead, and writes backtest_dev
 import os
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -87,9 +88,13 @@ def past_day(herd: Herd, until: str) -> tuple[pd.DataFrame, pd.DataFrame]:
             rival = before[measure] * (1 if measure == "herd_size" else years)
             totals.append([measure, 12 * years, observed, rival, *rows.loc[measure, ["mean", "p10", "p90"]]])
     columns = ["measure", "months", "observed", "last_year", "predicted", "p10", "p90"]
-    return pd.DataFrame(totals, columns=columns).assign(herd=herd.name, day=until), cows.reset_index(
-        drop=True
-    )
+    return pd.DataFrame(totals, columns=columns).assign(herd=herd.name, day=until), cows
+
+
+def backtest(herd: Herd) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    totals, cows = zip(*(past_day(herd, until) for until in DAYS), strict=True)
+    print(herd.name, flush=True)
+    return whole_fit(herd), pd.concat(totals), pd.concat(cows)
 
 
 def over_herds(rows: pd.DataFrame, above, below=1.0) -> tuple[float, float, float]:
@@ -219,12 +224,9 @@ def main(kind: str = "test") -> None:
     if kind not in SETS:
         raise SystemExit(f"name one of {', '.join(SETS)}")
     training = [lived(herd, until) for herd in herds(FARMS / SETS["development"]) for until in DAYS]
-    fits, days = [], []
-    for herd in herds(FARMS / SETS[kind]):
-        fits.append(whole_fit(herd))
-        days += [past_day(herd, until) for until in DAYS]
-        print(herd.name, flush=True)
-    parts = (pd.concat(part, ignore_index=True) for part in (fits, *zip(*days, strict=True), training))
+    with ProcessPoolExecutor() as pool:
+        found = list(pool.map(backtest, herds(FARMS / SETS[kind])))
+    parts = (pd.concat(part, ignore_index=True) for part in (*zip(*found, strict=True), training))
     report("backtest" if kind == "test" else f"backtest_{kind}", *parts)
 
 
