@@ -1,5 +1,6 @@
 """Work that goes on in a thread of its own, so that the page stays alive and can show its progress."""
 
+import asyncio
 import threading
 import time
 import traceback
@@ -15,6 +16,21 @@ from herdsim.study import WATCHER
 T = TypeVar("T")
 _HEAVY = threading.Lock()  # one such job already uses every core
 _POLL = 0.1  # seconds
+_TIMERS: set[asyncio.Task[None]] = set()  # the event loop keeps only weak references
+
+
+def again_after(seconds: float) -> None:
+    """Like Shiny's `invalidate_later`, which prints a traceback if a click or a closed page overtakes it."""
+    context = reactive.get_current_context()
+
+    async def ring() -> None:
+        await asyncio.sleep(seconds)
+        async with reactive.lock():
+            context.invalidate()  # does nothing if it was overtaken
+            await reactive.flush()
+
+    _TIMERS.add(timer := asyncio.create_task(ring()))
+    timer.add_done_callback(_TIMERS.discard)
 
 
 class _StoppedError(Exception):
@@ -92,4 +108,4 @@ class Slot(Generic[T]):
             self.ended.set(job)
             self.running.set(None)
         elif job:
-            reactive.invalidate_later(_POLL)
+            again_after(_POLL)

@@ -14,7 +14,7 @@ from starlette.responses import PlainTextResponse, Response, StreamingResponse
 
 from herdsim.app import _screens
 from herdsim.app._choices import MAX_UPLOAD, Choices, dropped
-from herdsim.app._jobs import Slot
+from herdsim.app._jobs import Slot, again_after
 from herdsim.app._questions import FITS, asked, projected
 from herdsim.app._run import Done, glances, ranked
 from herdsim.app._screens import screen
@@ -134,7 +134,7 @@ class Page:
     def progress(self) -> str:
         if not (jobs := [job for slot in self._slots if (job := slot.running())]):
             return ""
-        reactive.invalidate_later(0.5)
+        again_after(0.5)
         return screen("progress", job=jobs[0], seconds=time.monotonic() - jobs[0].started)
 
     def files(self) -> str:
