@@ -82,6 +82,16 @@ def test_known_parameters_are_recovered(fit, flaw):
     assert found(fitted, "pregnancy_loss")["determined"] == (flaw is not without_checks)
 
 
+def test_without_services_only_the_rate_of_conceiving_is_known(fit):
+    fitted = fit(Farm(stalls=120).log().query("event not in ('bred', 'pregnant')"))
+    assert fitted.scenario.uncertainty.conception_error < 0.15
+    for name in ("heat_detection", "conception"):
+        row = found(fitted, name)
+        assert not row["determined"]
+        assert 0.1 < row["ci_low"] < 0.5 * row["value"]
+    assert "bull" not in str(fitted)
+
+
 def test_the_command_writes_a_scenario_that_as_practised_runs_in(command, file):
     log = file(Farm(stalls=60).log()[["id", "date", "event"]].to_csv(index=False), "log.csv")
     coarse = ["--set", "cow.grid.genetic_classes=1", "--set", "cow.grid.yield_classes=1"]

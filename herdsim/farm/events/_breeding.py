@@ -70,6 +70,10 @@ def fit_breeding(found: Found, hazards: Hazards, cow: Cow) -> Conceptions:
     early = counts[0][rows.stage < stages[0]].sum()
     error = np.hypot((stages[0] * BAND - waited) * np.hypot(errors[0], (early + 1) ** -0.5), BAND / 6)
     found.amount("waiting_period", waited, (float(error), 2 * BAND))
+    if not service_rows(rows).any():
+        # The rate is that of conceiving. It is known, though not how its two factors share it.
+        found.set("uncertainty.conception_error", min(errors[0], 1))
+        errors = errors[1], errors[1]
     found.rate("heat_detection", detected, errors, most=1)
     found.set("cow.breeding.first_day", round(waited))
     found.set("cow.breeding.heat_detection", detected)
@@ -183,9 +187,8 @@ def _after_service(found: Found, hazards: Hazards, cow: Cow) -> None:
         hidden, is_open = (np.bincount(since[quiet], foreseen[quiet, at], 1) for at in (UNRECORDED, OPEN))
         found.set(f"cow.practice.{key}", np.round(hidden / (hidden + is_open + 0.5), 3))
     (recorded, _), (unrecorded, _) = hazards.counts["conception"], hazards.counts["unrecorded"]
-    if (
-        share := unrecorded.sum() / max(unrecorded.sum() + recorded.sum() * still_pregnant(cow, _TERM), 1)
-    ) > 0.05:
+    share = unrecorded.sum() / max(unrecorded.sum() + recorded.sum() * still_pregnant(cow, _TERM), 1)
+    if share > 0.05 and service_rows(rows).any():
         found.notes.append(
             f"{share:.0%} of the pregnancies follow no recorded service, as with a bull. They count as services "
             "that held as often as the others."

@@ -89,7 +89,10 @@ class Rate:
     def errors(self, weights: Floats) -> tuple[float, float]:
         """The standard error of the log of a mean hazard, with the records and without. `weights` are by row."""
         weight = np.bincount(self._cell, weights * self.rows) + 1e-12
-        slope = weight @ self._design / weight.sum() if len(weight) else np.ones(len(self.z))
+        if len(weight):
+            slope = weight @ self._design / weight.sum()
+        else:  # no rows, so the prior at each term's first level
+            slope = np.concatenate([term.loadings[0] for term in self.terms.values()])
         return float(np.sqrt(slope @ self.covariance @ slope)), float(np.linalg.norm(slope))
 
     def mean(self, weights: Floats) -> float:
