@@ -59,7 +59,7 @@ def _judge_yields(farm: Farm, cow: Cow, records: pd.DataFrame, notes: list[str],
     if records.empty:
         note = (
             "There is no milk record: every cow is taken to yield as the scenario's average cow does. "
-            "If the file has a day's yields, name them with --column milk=HEADER."
+            "If the file has a day's yields, name them with --column milk=HEADER; or add test days with --records."
         )
         zeros = np.zeros(count)
         return Merit(None, prior, zeros, zeros.astype(int), zeros + np.nan, zeros > 0, zeros > 0, (note,))

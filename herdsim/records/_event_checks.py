@@ -116,7 +116,8 @@ def check_log(
         )
     absent = [kind for kind in KINDS if kind not in spans]
     notes.append(
-        f"It has no {', '.join(absent)}. " * bool(absent) + "--complete KIND=FIRST..LAST sets a span."
+        f"It is nowhere complete for {', '.join(absent)}. " * bool(absent)
+        + "--complete KIND=FIRST..LAST sets a span."
     )
     if only_exits(events):
         notes.append(

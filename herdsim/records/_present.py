@@ -151,6 +151,8 @@ def _on_spans(log: EventLog, hints: Hints) -> list[str]:
                 f"there were none since, add --complete {kind}=..{log.end:%Y-%m-%d}"
             )
         notes.append(f"Warning: {line}, so {harm}.")
+    if "sold" in log.spans and not (log.events["event"] == "sold").any():
+        notes.append("Warning: the log has deaths but no sale, so cows that were sold may still be listed.")
     return notes
 
 

@@ -1,11 +1,12 @@
 """`fit --events` on logs from `daily_herd`, whose parameters are known."""
 
+from datetime import timedelta
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
-from daily_herd import Farm
+from daily_herd import START, Farm
 
 import herdsim
 
@@ -90,6 +91,24 @@ def test_without_services_only_the_rate_of_conceiving_is_known(fit):
         assert not row["determined"]
         assert 0.1 < row["ci_low"] < 0.5 * row["value"]
     assert "bull" not in str(fitted)
+
+
+def test_a_herd_that_halves_or_doubles_is_said_to(fit):
+    own, other = Farm(stalls=60).log(), Farm(stalls=60, seed=2).log().assign(id=lambda log: "x" + log["id"])
+    last = other.query("day < 900").groupby("id", as_index=False).last()
+    moved = last.query("event not in ('born', 'sold', 'died')").assign(date=START + timedelta(900))
+    before = other[(other["day"] < 900) & other["id"].isin(last.query("parity > 0")["id"])]
+    assert "went from" not in str(fit(own))
+    assert "from 120 to 60 cows" in str(fit(pd.concat([own, before, moved.assign(event="sold")])))
+    grown = str(fit(pd.concat([own, moved.assign(event="arrived"), other.query("day > 900")])))
+    assert "the herd went from 60 to 1" in grown
+    assert "arrived with no earlier calving" in grown
+
+
+def test_a_log_without_sales_or_of_one_year_says_what_is_off(fit):
+    log = Farm(stalls=60).log()
+    assert "it has no sale" in str(fit(log.query("event != 'sold'")))
+    assert "heifers_bought too high" in str(fit(log.query("day > 1030")))
 
 
 def test_the_command_writes_a_scenario_that_as_practised_runs_in(command, file):

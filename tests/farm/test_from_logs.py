@@ -60,5 +60,7 @@ def test_the_command_takes_a_file_for_each_kind(command, file, tmp_path):
     done = command("rank", str(first), "--events", str(second), "--complete", "births=none", *COARSE)
     assert done.status == 0, done.err
     assert "its heifers are not used" in done.out
+    assert "nowhere complete for births" in done.out
+    assert "add test days with --records" in done.out
     cows = present(HERD, HERD["date"].max()).index.intersection(HERD["id"][HERD["event"] == "calved"])
     assert set(pd.read_csv(tmp_path / "herdsim-out/rank/ranking.csv")["id"]) == set(cows)

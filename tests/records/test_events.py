@@ -113,6 +113,14 @@ def test_files_may_name_the_id_differently(csv):
     assert tidy(log.events) == tidy(of_kind("calved", "bred"))
 
 
+def test_a_log_with_deaths_and_no_sale_gets_a_warning(csv):
+    def notes(log):
+        return str(read_herd(csv(log), None, None, (), Hints(), None).readings[-1].notes)
+
+    assert "no sale" in notes(HERD[HERD["event"] != "sold"])
+    assert "no sale" not in notes(HERD)
+
+
 def test_a_log_without_exits_is_no_list(csv):
     path = csv(of_kind("calved", "bred", "pregnant"))
     with pytest.raises(InputError, match="no exits"):

@@ -28,6 +28,8 @@ from herdsim.scenario import Scenario
 _FEWEST_COW_YEARS, _MOST_COW_YEARS = 5, 200_000
 # What the milk of 34 French herds strayed by, beyond the error of the curves and the year.
 _MILK_STRAYS = 0.04
+# A herd is not steady if its size changes by this factor, and by more cows than luck would move.
+_RESIZED, _RESIZED_COWS = 1.5, 15
 _SEASONS = {
     "breeding": "services",
     "conception": "conception",
@@ -137,6 +139,8 @@ def _limits(found: Found, log: EventLog, hazards: Hazards, period: Period) -> li
         lines.append("It has no services, so only the product of heat_detection and conception is known.")
     if not (log.events["event"] == "died").any():
         lines.append("It has no death. If deaths are written as sales, the death rate is too low.")
+    if not (log.events["event"] == "sold").any():
+        lines.append("Warning: it has no sale. If sales are missing, the replacement rate is too low.")
     if unrecorded := int(period.lives["unrecorded"].sum()):
         lines.append(
             f"{unrecorded:,} cows fell silent with no exit. They count as sold a month after their last record."
@@ -144,7 +148,14 @@ def _limits(found: Found, log: EventLog, hazards: Hazards, period: Period) -> li
     if not period.whole:
         lines.append(
             "The log is short, and lacks the cows that had calved before it began. The fit allows for that, but "
-            "the observed figures do not: their calving interval and their exits are too low."
+            "the observed figures do not: their calving interval and their exits are too low, and calving_rate, "
+            "heifers_reared and heifers_bought too high."
+        )
+    elif max(sizes := period.sizes) >= max(_RESIZED * min(sizes), min(sizes) + _RESIZED_COWS):
+        lines.append(
+            f"Warning: the herd went from {sizes[0]:,} to {sizes[1]:,} cows, and the fitted one is steady. What it "
+            "sold or bought for that is taken for its habit, and may pass for a season. --complete FIRST..LAST "
+            "fits other days."
         )
     shown = [name for key, name in _SEASONS.items() if found.settings.get(f"seasons.{key}")]
     lines.append(

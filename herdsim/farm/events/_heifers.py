@@ -37,6 +37,13 @@ def fit_heifers(found: Found, log: EventLog, period: Period, scenario: Scenario)
             count / years,
             (half, 0.15 * (period.whole and (count > 0 or log.animals["arrived"].notna().any()))),
         )
+    first = period.lives.drop_duplicates("id").join(log.animals["arrived"], on="id")
+    came = days(first["arrived"])
+    if unplaced := int(((first["parity"] > 1) & (came > period.first) & (came <= first["calved"])).sum()):
+        found.notes.append(
+            f"Cows that arrived with no earlier calving in the log: {unplaced:,}. Each counts from her next one, "
+            "and not in heifers_bought. If the farm goes on buying, set herd.buying."
+        )
     if scenario.herd.buying == "never" and bought >= max(2, _BOUGHT_OFTEN * len(new)):
         often = bought > reared
         found.settings["herd.buying"] = "free" if often else "limited"

@@ -49,6 +49,11 @@ class Period:
             (self.lives["end"] - self.lives["entered"].clip(first)).clip(0).sum() / (self.last - first)
         )
 
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The cows on the first day and on the last."""
+        return _present(self.lives, self.first), _present(self.lives, self.last)
+
     @cached_property
     def calvings(self) -> pd.DataFrame:
         return self.lives[
