@@ -144,8 +144,8 @@ def _over_practice(results: Results, best: str) -> list[str]:
     row = results.differences.set_index(["policy", "baseline"]).loc[best, "as-practised"]
     return [
         f"{best} gains {money(row['difference'], results._words.currency)} per stall and year "
-        f"({row['ci_low']:z,.2f} to {row['ci_high']:z,.2f}) over as-practised, the farm's own way. That is the most "
-        "to hope for: the farm may have had reasons to sell a cow, or not to breed her, that are not in its records."
+        f"({row['ci_low']:z,.2f} to {row['ci_high']:z,.2f}) over as-practised, the farm's own way. Expect less in "
+        "practice: the farm may have had reasons to sell a cow, or not to breed her, that are not in its records."
     ]
 
 
