@@ -18,7 +18,7 @@ from herdsim.farm.events._hazards import (
 )
 from herdsim.farm.events._pregnancy import OPEN, SERVED, UNRECORDED
 from herdsim.farm.events._rates import Rate
-from herdsim.farm.events._spells import BAND, BANDS, CLASSES
+from herdsim.farm.events._spells import BAND, BANDS, CLASSES, Rows
 from herdsim.mdp import Floats
 from herdsim.records import GESTATION_DAYS
 
@@ -79,11 +79,15 @@ def fit_breeding(found: Found, hazards: Hazards, cow: Cow) -> Conceptions:
     found.set("cow.breeding.heat_detection", detected)
     _last_days(found, hazards, cow, daily, waited)
     _after_service(found, hazards, cow)
-    met, month = np.ones(12) if season is None else season, (rows.stage + 1) // 2
-    in_season = (np.bincount(month, counts[1] * met[rows.month], BANDS) + MONTH * met.mean()) / (
-        np.bincount(month, counts[1], BANDS) + MONTH
-    )
+    in_season = _in_season(rows, counts[1], np.ones(12) if season is None else season)
     return Conceptions(daily * by_stage, in_season)
+
+
+def _in_season(rows: Rows, open_days: Floats, season: Floats) -> Floats:
+    """By month of lactation: the season's mean over the days open, with one cow-month of the whole year's added."""
+    month = (rows.stage + 1) // 2
+    met = np.bincount(month, open_days * season[rows.month], BANDS) + MONTH * season.mean()
+    return met / (np.bincount(month, open_days, BANDS) + MONTH)
 
 
 def _conception(found: Found, hazards: Hazards, cow: Cow) -> tuple[float, Floats]:
