@@ -91,12 +91,20 @@ def test_a_scenario_shows_only_its_own_species(name, own, other):
 
 
 def test_every_figure_that_is_not_zero_has_a_source_or_is_called_an_assumption():
-    no_figures = ("grid", "practice")  # a farm's practice is used only once it is fitted
-    tables = [table for species in (Cow(), Sow()) for name, table in species if name not in no_figures]
+    tables = [table for species in (Cow(), Sow()) for name, table in species if name != "grid"]
     fields = [pair for table in tables for pair in type(table).model_fields.items()]
     unsourced = {
         name
         for name, field in fields
         if field.default and not isinstance(field.default, str) and not field.json_schema_extra["source"]
     }
-    assert unsourced == {"classes", "herd_level", "loss_days", "open_months", "pregnant_months"}
+    # These stand in until a farm is fitted, and are not used before.
+    fitted = {
+        "served",
+        "sold",
+        "sold_if_poor",
+        "unseen_if_open",
+        "pregnant_after_service",
+        "pregnant_unrecorded",
+    }
+    assert unsourced == {"classes", "herd_level", "loss_days", "open_months", "pregnant_months"} | fitted
